@@ -1,0 +1,31 @@
+// The lint rules that make imports point one way.
+
+function allowOnly(files, allowed, message) {
+  const regex = `^(?!(?:${allowed.join('|')})$)`;
+  return {
+    files,
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': ['error', { selector: 'ImportExpression, TSImportType', message }],
+    },
+  };
+}
+
+const sibling = String.raw`\./[\w-]+\.c?js`;
+const otherPlugin = String.raw`\.\./[\w-]+/index\.js`;
+const dependency = '(?!samu)[^.].*';
+
+export const layers = [
+  allowOnly(['packages/core/*.ts'], [sibling, String.raw`\./types/\w+\.js`], 'The core imports only itself.'),
+  allowOnly(['packages/core/types/*.ts'], [String.raw`\.\.?/[\w-]+\.js`], 'The core imports only itself.'),
+  allowOnly(
+    ['plugins/*/*.{ts,cts}'],
+    ['samu', sibling, otherPlugin, dependency],
+    "A built-in plugin imports only what a user's plugin can: 'samu', and the index of another plugin.",
+  ),
+  allowOnly(
+    ['examples/**/*.ts'],
+    ['[^.].*', String.raw`\.\.?/(?!\.\.).*`],
+    'An example imports Samu by name.',
+  ),
+];
