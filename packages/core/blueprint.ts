@@ -1,0 +1,50 @@
+import type { Dictionary } from './objects.js';
+import type { Service } from './service.js';
+import type { State } from './state.js';
+import type { PluginHooks } from './types/plugin.js';
+import type { StandardSchema } from './types/schema.js';
+
+export const BLUEPRINT = Symbol();
+
+/** One declared attribute, as `attributesOf` lists it. */
+export interface AttributeInfo {
+  readonly name: string;
+  /** True for a bare `attr<T>()`. A schema decides for itself what a missing value means. */
+  readonly isRequired: boolean;
+}
+
+export interface Attribute extends AttributeInfo {
+  /** Where instances keep the value. A subclass that declares the name again keeps the index. */
+  readonly index: number;
+  readonly makeDefault?: () => unknown;
+  readonly schema?: StandardSchema['~standard'];
+}
+
+/** Runs a service with its hooks, and gives what counts as returned, or a promise of that. */
+export type Perform = (state: State) => unknown;
+
+/** All that is worked out when a class is defined, so that a call need not. Never changed afterwards. */
+export interface Blueprint {
+  readonly attributes: ReadonlyMap<string, Attribute>;
+  readonly defaulted: readonly Attribute[];
+  readonly checked: readonly Attribute[];
+  readonly args: readonly string[];
+  /** Each plugin with its options, in the order in which their hooks apply. */
+  readonly plugins: ReadonlyMap<PluginHooks, Dictionary>;
+  /** The plugin that added each member. Static members are keyed as `static name`. */
+  readonly owners: ReadonlyMap<string, PluginHooks>;
+  readonly executeOptions: Dictionary;
+  readonly hasAround: boolean;
+  readonly perform: Perform;
+}
+
+/** A service class as the core sees it, without the types that users see. */
+export interface RawClass {
+  new (attributes?: unknown): Service;
+  readonly prototype: Service;
+  [BLUEPRINT]: Blueprint;
+}
+
+export function blueprintOf(serviceClass: object): Blueprint {
+  return (serviceClass as RawClass)[BLUEPRINT];
+}

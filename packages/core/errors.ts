@@ -1,0 +1,59 @@
+import type { Service } from './service.js';
+
+/** What a {@link UsageError} is about. A code never changes its meaning; a message may. */
+export type UsageCode =
+  | 'ALREADY_RUNNING'
+  | 'DUPLICATE_ATTRIBUTE'
+  | 'HALTED'
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_DECLARATION'
+  | 'MEMBER_CONFLICT'
+  | 'MISSING_ATTRIBUTE'
+  | 'MISSING_RUN'
+  | 'NO_OUTCOME'
+  | 'NOT_EXECUTED'
+  | 'NOT_SYNC'
+  | 'TOO_MANY_ARGUMENTS'
+  | 'UNKNOWN_ATTRIBUTE'
+  | 'UNKNOWN_OPTION'
+  | 'UNKNOWN_PLUGIN'
+  | (string & {});
+
+/** A mistake in the program rather than in its data. No built-in plugin rescues or wraps one. */
+export class UsageError extends Error {
+  override readonly name = 'UsageError';
+  declare readonly code: UsageCode;
+
+  constructor(code: UsageCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** What `unwrap` throws for a failure. The message leaves out the result, which may hold secrets. */
+export class ServiceFailedError extends Error {
+  override readonly name = 'ServiceFailedError';
+  declare readonly service: Service;
+
+  constructor(service: Service) {
+    super(`${service.constructor.name} failed with status '${service.status}'.`);
+    this.service = service;
+  }
+}
+
+/** Throws a {@link UsageError} whose sentence begins with the name of a class, or of an instance's class. */
+export function misuse(code: UsageCode, subject: object, problem: string): never {
+  const { name } = typeof subject === 'function' ? subject : subject.constructor;
+  throw new UsageError(code, `${name} ${problem}.`);
+}
+
+/** Refuses a name, and lists those that would have been accepted. */
+export function refuseUnknown(
+  kind: 'attribute' | 'option' | 'plugin',
+  subject: object,
+  name: string,
+  known: Iterable<string>,
+): never {
+  const choices = [...known].join(', ') || '(none)';
+  misuse(`UNKNOWN_${kind.toUpperCase()}`, subject, `has no ${kind} '${name}'. Use one of: ${choices}`);
+}

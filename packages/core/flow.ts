@@ -1,0 +1,56 @@
+// Control flow that stays synchronous until something gives a promise.
+import { misuse } from './errors.js';
+import { isThenable } from './objects.js';
+import { handled } from './schemas.js';
+import type { State } from './state.js';
+
+export function refuseAsync(state: State): never {
+  misuse('NOT_SYNC', state.service, 'is async. Use execute() or call(), and await it');
+}
+
+/** Refuses an async function before it starts, so that a sync call leaves no work half done. */
+export function expectSyncFunction(state: State, fn: object): void {
+  if (state.isSync && fn.constructor.name === 'AsyncFunction') refuseAsync(state);
+}
+
+/** Whether a value has to be waited for. In a sync execution, that is an error. */
+export function isPending(state: State, value: unknown): value is PromiseLike<unknown> {
+  if (!isThenable(value)) return false;
+  if (!state.isSync) return true;
+  // Other thenables are left alone: a query builder would start its query.
+  if (value instanceof Promise) void handled(value);
+  refuseAsync(state);
+}
+
+/** A try-catch for work that may be async. It takes functions of the state, so sync work makes no closure. */
+export function attempt<T>(
+  state: State,
+  work: (state: State) => unknown,
+  onValue: (state: State, value: unknown) => T,
+  onError: (state: State, error: unknown) => T,
+): T | Promise<T> {
+  let value: unknown;
+  try {
+    value = work(state);
+    if (isPending(state, value)) {
+      return Promise.resolve(value).then(
+        (resolved) => onValue(state, resolved),
+        (error: unknown) => onError(state, error),
+      );
+    }
+  } catch (error) {
+    return onError(state, error);
+  }
+  return onValue(state, value);
+}
+
+/** Work that does `first`, waits for it if need be, and then does `second`. */
+export function inTurn(
+  first: (state: State) => unknown,
+  second: (state: State) => unknown,
+): (state: State) => unknown {
+  return (state) => {
+    const value = first(state);
+    return isPending(state, value) ? Promise.resolve(value).then(() => second(state)) : second(state);
+  };
+}

@@ -1,0 +1,32 @@
+import { misuse, refuseUnknown, UsageError } from './errors.js';
+import type { Plugin, PluginHooks } from './types/plugin.js';
+
+const registry = new Map<string, unknown>();
+
+/** Makes a plugin usable by a name. A function is called when the name is first used. The last entry wins. */
+export function registerPlugin(name: string, pluginOrThunk: Plugin | (() => Plugin)): void {
+  if (typeof name !== 'string' || name === '') {
+    throw new UsageError('INVALID_DECLARATION', 'A plugin needs a name. Give it a non-empty string.');
+  }
+  registry.set(name, pluginOrThunk);
+}
+
+export function findPlugin(serviceClass: object, reference: unknown): PluginHooks {
+  const plugin = typeof reference === 'string' ? lookUp(serviceClass, reference) : reference;
+  return (
+    hooksOf(plugin) ??
+    misuse('INVALID_ARGUMENT', serviceClass, 'needs a plugin from definePlugin(), or its name')
+  );
+}
+
+function lookUp(serviceClass: object, name: string): unknown {
+  const entry = registry.get(name) ?? refuseUnknown('plugin', serviceClass, name, registry.keys());
+  if (typeof entry !== 'function' || hooksOf(entry)) return entry;
+  const plugin = (entry as () => unknown)();
+  registry.set(name, plugin);
+  return plugin;
+}
+
+function hooksOf(plugin: unknown): PluginHooks | undefined {
+  return (plugin as Partial<Plugin> | null | undefined)?.['~plugin']?.hooks as PluginHooks | undefined;
+}

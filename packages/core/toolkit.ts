@@ -1,0 +1,74 @@
+// What plugins may know and do beyond a service's own members. These are functions, and not members,
+// so that they take no name away from users' attributes.
+import { isTaken } from './attributes.js';
+import { blueprintOf, type AttributeInfo, type RawClass } from './blueprint.js';
+import { misuse, UsageError } from './errors.js';
+import { createOutcome, setOutcome } from './outcome.js';
+import { parse } from './schemas.js';
+import { stateOf } from './state.js';
+import type { AnyServiceClass } from './types/class.js';
+import type { Execution } from './types/execution.js';
+import type { Issue } from './types/schema.js';
+import type { Typed } from './types/shape.js';
+
+const NO_ISSUES: readonly Issue[] = [];
+
+/** A live view of a service's current or latest execution. Hooks get the same as their last argument. */
+export function executionOf(service: Typed): Execution {
+  return stateOf(service);
+}
+
+/** The attributes that a class declares, in order. */
+export function attributesOf(serviceClass: AnyServiceClass): AttributeInfo[] {
+  return [...blueprintOf(serviceClass).attributes.values()].map(({ name, isRequired }) => ({
+    name,
+    isRequired,
+  }));
+}
+
+/** What a service's schemas say of its attributes, without running it. A promise if a schema is async. */
+export function issuesOf(service: Typed): readonly Issue[] | Promise<readonly Issue[]> {
+  const state = stateOf(service);
+  return state.blueprint.checked.length > 0 ? parse(state) : NO_ISSUES;
+}
+
+/** Adds an instance member whose name comes from a plugin's options. Call it in `used` or `configure`. */
+export function defineMember(serviceClass: AnyServiceClass, name: string, member: PropertyDescriptor): void {
+  const { prototype } = serviceClass as unknown as RawClass;
+  // A clash with another plugin is left to `use`, which can name both.
+  if (isTaken(prototype, name) && !blueprintOf(serviceClass).owners.has(name)) {
+    misuse('MEMBER_CONFLICT', serviceClass, `has a member '${name}' already. Choose another name`);
+  }
+  Object.defineProperty(prototype, name, { configurable: true, ...member });
+}
+
+/** Stops `run` or a hook at once, by a throw, as a failure that no later setter overturns. */
+export function halt(service: Typed, value?: unknown, options?: { status?: string }): never {
+  const state = stateOf(service);
+  if (state.isRunning) {
+    setOutcome(state, createOutcome(false, value, options?.status));
+    state.isHalted = true;
+  }
+  // As a UsageError, the signal passes through the rescue of any service in between.
+  throw new UsageError(
+    'HALTED',
+    `${service.constructor.name} was halted. Do that only while it runs, and let this error pass.`,
+  );
+}
+
+/** A value that a plugin keeps for each service, and that is gone when the service is executed again. */
+export interface Slot<T> {
+  get(service: Typed): T | undefined;
+  set(service: Typed, value: T): T;
+}
+
+export function createSlot<T>(): Slot<T> {
+  const slot: Slot<T> = {
+    get: (service) => stateOf(service).slots?.get(slot) as T | undefined,
+    set: (service, value) => {
+      (stateOf(service).slots ??= new Map()).set(slot, value);
+      return value;
+    },
+  };
+  return slot;
+}

@@ -1,0 +1,86 @@
+import type { AnyServiceClass, InputOf } from './class.js';
+import type { Outcome, Returned, Success } from './outcome.js';
+import type { Intersection, Shape, ShapeOf, Typed } from './shape.js';
+
+/** The options that every service takes. */
+export interface CoreOptions {
+  /** What `this.yield(...args)` calls. */
+  block?(...args: unknown[]): unknown;
+  /** What `this.signal` gives. */
+  signal?: AbortSignal | undefined;
+}
+
+/** The options of one execution. `Given` keeps their literal types, because outcomes may depend on them. */
+export type ExecuteOptions<T extends Shape, Given> = Given &
+  CoreOptions &
+  T['accepts'] & {
+    [Key in Exclude<keyof Given, keyof CoreOptions | keyof T['accepts']>]: `Unknown option '${Key & string}'`;
+  };
+
+export type CallArguments<C extends AnyServiceClass, Given> =
+  Record<never, never> extends InputOf<C>
+    ? [attributes?: Exact<InputOf<C>>, options?: ExecuteOptions<ShapeOf<InstanceType<C>>, Given>]
+    : [attributes: InputOf<C>, options?: ExecuteOptions<ShapeOf<InstanceType<C>>, Given>];
+
+/** The compiler lets an empty object type take any key, which this mends. */
+export type Exact<Input> = [keyof Input] extends [never] ? Record<string, never> : Input;
+
+/** What plugins can see of an execution. */
+export interface Execution<Options = unknown> {
+  /** The options of this execution, over their defaults. */
+  readonly options: Readonly<CoreOptions & Options>;
+  /** The outcome so far, whatever plugins make `result` show. */
+  readonly outcome: Outcome | undefined;
+  /** What `execute()` returned, once it has. */
+  readonly promise: Promise<unknown> | undefined;
+  /** Whether it began with `executeSync` or `callSync`. */
+  readonly isSync: boolean;
+  readonly isRunning: boolean;
+  /** Whether the outcome is that of `run`'s return value, and not of a setter. */
+  readonly isReturned: boolean;
+  /** Whether `run` was entered. */
+  readonly hasRun: boolean;
+}
+
+/** A service after an execution: a union that narrows on `isSuccess`, `isFailure` and `status`. */
+export type Executed<S, Given = object> = S extends unknown ? Settled<S, OutcomeOf<S, Given>> : never;
+
+type Settled<S, O> = O extends unknown ? S & Shown<ShapeOf<S>['plugins'], O> & Ended<S> : never;
+
+/** Remembers the type before the execution, for copies and for executing again. */
+export interface Ended<S> {
+  readonly isExecuted: true;
+  /** @hidden */
+  '~self'(): S;
+}
+
+/** Every way in which a service can end: by its `run`, its schemas or its plugins. */
+export type OutcomeOf<S, Given = object> = S extends { run(): infer Value }
+  ? | Returned<Awaited<Value>>
+    | ShapeOf<S>['invalid']
+    | Added<ShapeOf<S>['plugins'], S, Given, Returned<Awaited<Value>>>
+  : OrAnyOutcome<ShapeOf<S>['invalid'] | Added<ShapeOf<S>['plugins'], S, Given, never>>;
+
+// Unless a plugin stands in for `run`, a type without one is a base class, whose subclasses may do anything.
+type OrAnyOutcome<O> = [Extract<O, Success>] extends [never] ? Outcome : O;
+
+type Added<Plugins, S, Given, Ran> = Plugins extends { outcomes: unknown }
+  ? Extract<(Plugins & { service: S; executeOptions: Given; returned: Ran })['outcomes'], Outcome>
+  : never;
+
+type Shown<Plugins, O> = [Views<Plugins, O>] extends [never] ? O : Intersection<Views<Plugins, O>>;
+
+type Views<Plugins, O> = Plugins extends { shown: unknown }
+  ? Extract<(Plugins & { outcome: O })['shown'], Outcome>
+  : never;
+
+/** The result of a service's successes. */
+export type ResultOf<S, Given = object> = Extract<OutcomeOf<S, Given>, Success>['result'];
+
+export type SyncOnly<S> = S extends Typed & { run(): infer Value }
+  ? 0 extends 1 & Value
+    ? unknown
+    : [Extract<Value, PromiseLike<unknown>>] extends [never]
+      ? unknown
+      : 'This service is async. Use execute() or call(), and await it.'
+  : unknown;
