@@ -1,0 +1,39 @@
+export { assertions } from './assertions/index.js';
+export { context, currentContext, withContext } from './context/index.js';
+export { executionCache } from './execution-cache/index.js';
+export { failureCause } from './failure-cause/index.js';
+export { persistedResult } from './persisted-result/index.js';
+export { deferTo, GuardViolationError, policies } from './policies/index.js';
+export { rescue } from './rescue/index.js';
+export { resultYielding } from './result-yielding/index.js';
+export { sentry } from './sentry/index.js';
+export { status } from './status/index.js';
+export { strict } from './strict/index.js';
+export { validation } from './validation/index.js';
+
+// Most of these are here because the compiler writes their names into users' declaration files.
+export type { AssertionsMembers, AssertionsTypes } from './assertions/index.js';
+export type { ContextMembers, ContextPlugin, ContextStatics, ContextTypes } from './context/index.js';
+export type { FailureCauseOptions, FailureCauseTypes, MovedFailure } from './failure-cause/index.js';
+export type {
+  PersistedResultMembers,
+  PersistedResultOptions,
+  PersistedResultTypes,
+} from './persisted-result/index.js';
+export type {
+  ActionOf,
+  Deferral,
+  PolicyMembers,
+  PolicyStatics,
+  PolicyTypes,
+  Reason,
+  ReasonOf,
+  Rule,
+  Ruled,
+  WithRules,
+} from './policies/index.js';
+export type { RescueMembers, RescueOptions, RescueTypes } from './rescue/index.js';
+export type { ResultYieldingTypes } from './result-yielding/index.js';
+export type { SentryOptions, SentryTypes } from './sentry/index.js';
+export type { StatusHandlers, StatusHelpers, StatusOptions, StatusTypes } from './status/index.js';
+export type { Errors, ValidationMembers, ValidationTypes } from './validation/index.js';

@@ -1,0 +1,41 @@
+// `import 'samu/register'` makes every plugin of samu/plugins usable, and typed, by name.
+import { registerPlugin } from 'samu';
+import {
+  assertions,
+  context,
+  executionCache,
+  failureCause,
+  persistedResult,
+  policies,
+  rescue,
+  resultYielding,
+  sentry,
+  status,
+  strict,
+  validation,
+} from './index.js';
+
+const builtIn = {
+  assertions,
+  context,
+  executionCache,
+  failureCause,
+  persistedResult,
+  policies,
+  rescue,
+  resultYielding,
+  sentry,
+  status,
+  strict,
+  validation,
+};
+
+type BuiltIn = typeof builtIn;
+
+declare module 'samu' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  interface PluginRegistry extends BuiltIn {}
+}
+
+// Defining a plugin registers it, but a bundler drops a module whose exports nothing reads.
+for (const [name, plugin] of Object.entries(builtIn)) registerPlugin(name, plugin);
