@@ -1,3 +1,4 @@
+export { each, pipeline, when } from '../packages/pipeline/index.js';
 export { assertions } from './assertions/index.js';
 export { context, currentContext, withContext } from './context/index.js';
 export { executionCache } from './execution-cache/index.js';
@@ -6,12 +7,24 @@ export { persistedResult } from './persisted-result/index.js';
 export { deferTo, GuardViolationError, policies } from './policies/index.js';
 export { rescue } from './rescue/index.js';
 export { resultYielding } from './result-yielding/index.js';
+export { rollback, RollbackError } from './rollback/index.js';
 export { sentry } from './sentry/index.js';
 export { status } from './status/index.js';
 export { strict } from './strict/index.js';
 export { validation } from './validation/index.js';
+export { CommandError, InvokerError, wrapErrors } from './wrap-errors/index.js';
 
 // Most of these are here because the compiler writes their names into users' declaration files.
+export type {
+  EachStep,
+  Field,
+  Flow,
+  PipelineClass,
+  PipelineMembers,
+  PipelineStatics,
+  Step,
+  WhenStep,
+} from '../packages/pipeline/index.js';
 export type { AssertionsMembers, AssertionsTypes } from './assertions/index.js';
 export type { ContextMembers, ContextPlugin, ContextStatics, ContextTypes } from './context/index.js';
 export type { FailureCauseOptions, FailureCauseTypes, MovedFailure } from './failure-cause/index.js';

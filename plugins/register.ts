@@ -9,10 +9,12 @@ import {
   policies,
   rescue,
   resultYielding,
+  rollback,
   sentry,
   status,
   strict,
   validation,
+  wrapErrors,
 } from './index.js';
 
 const builtIn = {
@@ -24,10 +26,12 @@ const builtIn = {
   policies,
   rescue,
   resultYielding,
+  rollback,
   sentry,
   status,
   strict,
   validation,
+  wrapErrors,
 };
 
 type BuiltIn = typeof builtIn;

@@ -24,6 +24,11 @@ export const layers = [
     "A built-in plugin imports only what a user's plugin can: 'samu', and the index of another plugin.",
   ),
   allowOnly(
+    ['packages/pipeline/*.ts'],
+    ['samu', sibling, String.raw`\.\./\.\./plugins/.*`],
+    'Pipelines build on the core and the plugins alone.',
+  ),
+  allowOnly(
     ['examples/**/*.ts'],
     ['[^.].*', String.raw`\.\.?/(?!\.\.).*`],
     'An example imports Samu by name.',

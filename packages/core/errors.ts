@@ -1,4 +1,6 @@
 import type { Service } from './service.js';
+import { stateOf } from './state.js';
+import type { Failure } from './types/outcome.js';
 
 /** What a {@link UsageError} is about. A code never changes its meaning; a message may. */
 export type UsageCode =
@@ -34,10 +36,13 @@ export class UsageError extends Error {
 export class ServiceFailedError extends Error {
   override readonly name = 'ServiceFailedError';
   declare readonly service: Service;
+  /** The failure as it was then. The service's own state is gone if it throws, or runs again. */
+  declare readonly outcome: Failure;
 
   constructor(service: Service) {
     super(`${service.constructor.name} failed with status '${service.status}'.`);
     this.service = service;
+    this.outcome = stateOf(service).outcome as Failure;
   }
 }
 

@@ -1,6 +1,6 @@
 import type { AnyServiceClass, InputOf } from './class.js';
 import type { Outcome, Returned, Success } from './outcome.js';
-import type { Intersection, Shape, ShapeOf, Typed } from './shape.js';
+import type { Intersection, Shape, ShapeOf } from './shape.js';
 
 /** The options that every service takes. */
 export interface CoreOptions {
@@ -77,10 +77,17 @@ type Views<Plugins, O> = Plugins extends { shown: unknown }
 /** The result of a service's successes. */
 export type ResultOf<S, Given = object> = Extract<OutcomeOf<S, Given>, Success>['result'];
 
-export type SyncOnly<S> = S extends Typed & { run(): infer Value }
-  ? 0 extends 1 & Value
-    ? unknown
-    : [Extract<Value, PromiseLike<unknown>>] extends [never]
-      ? unknown
-      : 'This service is async. Use execute() or call(), and await it.'
-  : unknown;
+/** `true` if `run` always gives a promise, and otherwise `never`. */
+type IsAsync<S> = S extends { run(): infer Value }
+  ? unknown extends Value
+    ? never
+    : [Value] extends [never]
+      ? never
+      : [Value] extends [PromiseLike<unknown>]
+        ? true
+        : never
+  : never;
+
+export type SyncOnly<S> = [IsAsync<S>] extends [never]
+  ? unknown
+  : 'This service is async. Use execute() or call(), and await it.';

@@ -1,0 +1,109 @@
+import { attributesOf, isPlainObject, Service, UsageError } from 'samu';
+import { drive } from '../../plugins/rollback/coroutine.js';
+import { status } from '../../plugins/status/index.js';
+import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
+import { mergeInto, type Scope } from './scope.js';
+import { extendPlan, PLAN, type Plan } from './stages.js';
+import type { PipelineClass } from './types.js';
+import { unwinding, walks } from './unwinding.js';
+import { walkStages, type Walk } from './walk.js';
+
+type Input = Record<string, unknown>;
+
+/** For each class that `pipe` made, the class that it was made from. */
+const origins = new WeakMap<object, typeof Pipeline>();
+const declaredNames = new WeakMap<object, ReadonlySet<string>>();
+
+/**
+ * A pipeline declares its steps' attributes as its own, so it has readers for them. It keeps the whole input
+ * too, for the keys that it cannot declare: those that only a predicate reads, or that are a member's name.
+ */
+class Pipeline extends (Service.use(unwinding).use(status) as unknown as typeof Service) {
+  static [PLAN]: Plan = { stages: [], names: new Set(), isOpen: false };
+
+  static pipe(...steps: unknown[]): typeof Pipeline {
+    return extend(this, steps);
+  }
+
+  readonly #input: Input;
+
+  constructor(input: Input = {}) {
+    super(declaredPart(new.target, input) as Record<string, never>);
+    this.#input = { ...input };
+  }
+
+  override get attributes(): object {
+    return { ...this.#input, ...super.attributes };
+  }
+
+  get steps(): readonly Service[] {
+    return walks.get(this)?.steps ?? [];
+  }
+
+  get failedStep(): Service | undefined {
+    return walks.get(this)?.failedStep;
+  }
+
+  override withAttributes(changes: object): never {
+    // `super` refuses what is no object.
+    if (!isPlainObject(changes)) return super.withAttributes(changes) as never;
+    return new (this.constructor as typeof Pipeline)({ ...this.#input, ...changes }) as never;
+  }
+
+  run(): unknown {
+    const serviceClass = this.constructor as typeof Pipeline;
+    const scope: Scope = new Map();
+    mergeInto(scope, this.#input);
+    for (const name of declaredBy(serviceClass)) {
+      const value = this[name as keyof this];
+      if (value !== undefined) scope.set(name, value);
+    }
+    const walk = walks.get(this) as Walk;
+    return drive(this, walk.isSync, walkStages(walk, serviceClass[PLAN].stages, scope));
+  }
+}
+
+/** A service class that runs steps in turn, and rolls back those that completed when one fails or throws. */
+export function pipeline<const Steps extends readonly Step[]>(
+  ...steps: CheckedSteps<Start, Steps>
+): PipelineClass<FlowAfter<Start, Steps>> {
+  return extend(Pipeline, steps) as never;
+}
+
+function extend(shorter: typeof Pipeline, steps: readonly unknown[]): typeof Pipeline {
+  const plan = extendPlan(shorter[PLAN], steps);
+  // Deriving from the origin keeps the chain of classes short, however often `pipe` is called.
+  const origin = origins.get(shorter) ?? shorter;
+  const free = [...plan.names].filter((name) => !(name in origin.prototype) && name !== 'then');
+  const longer = origin.attributes(...free) as unknown as typeof Pipeline;
+  longer[PLAN] = plan;
+  origins.set(longer, origin);
+  return longer;
+}
+
+function declaredBy(serviceClass: typeof Pipeline): ReadonlySet<string> {
+  let names = declaredNames.get(serviceClass);
+  if (!names) {
+    names = new Set(attributesOf(serviceClass).map(({ name }) => name));
+    declaredNames.set(serviceClass, names);
+  }
+  return names;
+}
+
+function declaredPart(serviceClass: typeof Pipeline, input: unknown): unknown {
+  if (typeof input !== 'object' || input === null || Array.isArray(input)) return input;
+  const declared = declaredBy(serviceClass);
+  const others = Object.keys(input).filter((name) => !declared.has(name));
+  if (others.length === 0) return input;
+
+  const { names, isOpen } = serviceClass[PLAN];
+  const stray = others.find((name) => (isOpen ? name in Object.prototype : !names.has(name)));
+  if (stray !== undefined) {
+    const known = [...new Set([...declared, ...names])].join(', ') || '(none)';
+    throw new UsageError(
+      'UNKNOWN_ATTRIBUTE',
+      `${serviceClass.name} has no attribute '${stray}'. Use one of: ${known}.`,
+    );
+  }
+  return Object.fromEntries(Object.entries(input).filter(([name]) => declared.has(name)));
+}

@@ -1,0 +1,27 @@
+import { createSlot, definePlugin, type Plugin } from 'samu';
+import type { Coroutine } from '../../plugins/rollback/coroutine.js';
+import { borrowed, Journal, opened, type Thrown } from '../../plugins/rollback/journal.js';
+import type { Walk } from './walk.js';
+
+export const walks = createSlot<Walk>();
+
+/**
+ * Every pipeline's first plugin. It unwinds in an `around` hook, and not in `run`, so that the steps are
+ * also rolled back when an overriding `run` or an `after` hook fails once they have all completed.
+ */
+export const unwinding: Plugin = definePlugin({
+  name: 'pipelineUnwinding',
+
+  around(service, next, _options, { isSync, options: { signal } }) {
+    const outer = borrowed.get(service) ?? opened.get(service);
+    const journal = outer ?? new Journal();
+    const first = journal.steps.length;
+    walks.set(service, { journal, isSync, options: signal && { signal }, steps: [], failedStep: undefined });
+
+    function* undo(thrown: Thrown): Coroutine {
+      for (const step of journal.steps.slice(first).reverse())
+        yield* journal.unwind(step, thrown, step.isSuccess);
+    }
+    return journal.supervise(service, next, isSync, undo, !outer);
+  },
+});

@@ -1,0 +1,23 @@
+import { definePlugin, type Plugin } from 'samu';
+import type { Coroutine } from './coroutine.js';
+import { borrowed, Journal, opened, type Thrown } from './journal.js';
+
+export { RollbackError } from './journal.js';
+
+/**
+ * Calls a service's own `rollback()` when its run fails or throws, `recover(error)` before that on a throw,
+ * and `ensure()` at the end. A run that never began, being invalid or denied, has nothing to roll back.
+ */
+export const rollback: Plugin = definePlugin({
+  name: 'rollback',
+  // Its hooks see the throw as it was, and the service's own context.
+  precedes: ['context', 'rescue', 'wrapErrors'],
+
+  around(service, next, _options, execution) {
+    const outer = borrowed.get(service);
+    const journal = outer ?? opened.set(service, new Journal());
+    if (!outer) journal.steps.push(service);
+    const undo = (thrown: Thrown): Coroutine => journal.unwind(service, thrown, execution.hasRun);
+    return journal.supervise(service, next, execution.isSync, undo, !outer);
+  },
+});

@@ -1,0 +1,105 @@
+import { createSlot, ServiceFailedError, type Next, type Service } from 'samu';
+import { drive, type Coroutine } from './coroutine.js';
+
+/** The methods that a step may define. */
+export interface Step extends Service {
+  rollback?: unknown;
+  recover?: unknown;
+  ensure?: unknown;
+}
+
+/** Present if something was thrown, which may itself be `undefined`. */
+export type Thrown = { readonly error: unknown } | undefined;
+
+/**
+ * One or more of `rollback`, `recover` and `ensure` threw, and `errors` holds what each threw.
+ * `cause` is what began the unwinding: the error, or a `ServiceFailedError` for a failure.
+ */
+export class RollbackError extends AggregateError {
+  override readonly name = 'RollbackError';
+  declare readonly errors: unknown[];
+}
+
+/** The journal that a step writes to while it runs in a pipeline. */
+export const borrowed = new WeakMap<Service, Journal>();
+
+/** The journal that the rollback plugin opened, which a pipeline that uses the plugin shares. */
+export const opened = createSlot<Journal>();
+
+/** The steps that have ended, oldest first. Nested pipelines write to that of the outermost. */
+export class Journal {
+  readonly steps: Step[] = [];
+  private readonly errors: unknown[] = [];
+  private unwound: Set<Step> | undefined;
+  private cause: Thrown;
+
+  /** Calls `recover` after a throw, and then `rollback` if asked to. No step is unwound twice. */
+  *unwind(step: Step, thrown: Thrown, rollsBack: boolean): Coroutine {
+    if (this.unwound?.has(step)) return;
+    (this.unwound ??= new Set()).add(step);
+    if (thrown) yield* this.call(step, step.recover, thrown.error);
+    if (rollsBack) yield* this.call(step, step.rollback);
+  }
+
+  /**
+   * Runs `next` as an `around` hook does, with `undo` after a failure or throw.
+   * Where the journal is the service's own, it then runs every `ensure` and reports what the hooks threw.
+   */
+  supervise(
+    service: Service,
+    next: Next,
+    isSync: boolean,
+    undo: (thrown: Thrown) => Coroutine,
+    isOwn: boolean,
+  ): unknown {
+    const end = (thrown?: Thrown): unknown => {
+      if (!thrown && service.isSuccess && !(isOwn && this.hasWorkLeft())) return undefined;
+      return drive(service, isSync, this.end(service, thrown, undo, isOwn));
+    };
+    let pending;
+    try {
+      pending = next();
+    } catch (error) {
+      return end({ error });
+    }
+    return pending
+      ? pending.then(
+          () => end(),
+          (error: unknown) => end({ error }),
+        )
+      : end();
+  }
+
+  private hasWorkLeft(): boolean {
+    return this.errors.length > 0 || this.steps.some(({ ensure }) => ensure !== undefined);
+  }
+
+  private *end(
+    service: Service,
+    thrown: Thrown,
+    undo: (thrown: Thrown) => Coroutine,
+    isOwn: boolean,
+  ): Coroutine {
+    if (thrown || service.isFailure) {
+      this.cause ??= thrown ?? { error: new ServiceFailedError(service) };
+      yield* undo(thrown);
+    }
+    if (isOwn) yield* this.close(service);
+    if (thrown) throw thrown.error;
+  }
+
+  private *close(owner: Service): Coroutine {
+    for (const step of this.steps.toReversed()) yield* this.call(step, step.ensure);
+    if (this.errors.length === 0) return;
+    const message = `${owner.constructor.name} could not clean up: ${this.errors.length} of its hooks threw.`;
+    throw new RollbackError(this.errors, message, this.cause && { cause: this.cause.error });
+  }
+
+  private *call(step: Step, hook: unknown, ...args: unknown[]): Coroutine {
+    try {
+      if (typeof hook === 'function') yield hook.apply(step, args);
+    } catch (error) {
+      this.errors.push(error);
+    }
+  }
+}
