@@ -31,9 +31,8 @@ export function declareAttributes(parent: RawClass, args: unknown[]): RawClass {
   return subclass;
 }
 
-// A service with a `then` would be taken for a promise.
 export function isTaken(prototype: object, name: string): boolean {
-  return name in prototype || name === 'run' || name === 'then';
+  return name in prototype || name === 'run';
 }
 
 function toDeclarations(parent: RawClass, arg: unknown): [string, unknown][] {

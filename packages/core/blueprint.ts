@@ -4,8 +4,6 @@ import type { State } from './state.js';
 import type { PluginHooks } from './types/plugin.js';
 import type { StandardSchema } from './types/schema.js';
 
-export const BLUEPRINT = Symbol();
-
 /** One declared attribute, as `attributesOf` lists it. */
 export interface AttributeInfo {
   readonly name: string;
@@ -20,12 +18,16 @@ export interface Attribute extends AttributeInfo {
   readonly schema?: StandardSchema['~standard'];
 }
 
-/** Runs a service with its hooks, and gives what counts as returned, or a promise of that. */
-export type Perform = (state: State) => unknown;
+/** A part of an execution. It may give a promise. */
+export type Work = (state: State) => unknown;
+
+/** A whole execution, once it has begun. */
+export type Perform = (state: State) => Service | Promise<Service>;
 
 /** All that is worked out when a class is defined, so that a call need not. Never changed afterwards. */
 export interface Blueprint {
   readonly attributes: ReadonlyMap<string, Attribute>;
+  readonly names: readonly string[];
   readonly defaulted: readonly Attribute[];
   readonly checked: readonly Attribute[];
   readonly args: readonly string[];
@@ -34,7 +36,8 @@ export interface Blueprint {
   /** The plugin that added each member. Static members are keyed as `static name`. */
   readonly owners: ReadonlyMap<string, PluginHooks>;
   readonly executeOptions: Dictionary;
-  readonly hasAround: boolean;
+  /** Makes `perform`. The first plugin replaces it, so a bundle without plugins has no code for hooks. */
+  readonly compose: (hasSchemas: boolean, plugins: Blueprint['plugins']) => Perform;
   readonly perform: Perform;
 }
 
@@ -42,9 +45,9 @@ export interface Blueprint {
 export interface RawClass {
   new (attributes?: unknown): Service;
   readonly prototype: Service;
-  [BLUEPRINT]: Blueprint;
+  '~blueprint': Blueprint;
 }
 
 export function blueprintOf(serviceClass: object): Blueprint {
-  return (serviceClass as RawClass)[BLUEPRINT];
+  return (serviceClass as RawClass)['~blueprint'];
 }

@@ -2,6 +2,7 @@ import { UsageError } from './errors.js';
 import { registerPlugin } from './registry.js';
 import type { AnyServiceClass } from './types/class.js';
 import type { InferredTypes, MixinBase, Plugin, PluginDefinition, PluginTypes } from './types/plugin.js';
+import { usePlugin } from './use.js';
 
 const KEYS =
   'name defaults executeOptions requires precedes types merge mixin used configure before after around';
@@ -43,7 +44,7 @@ export function definePlugin<
   const stray = Object.keys(definition).find((key) => !KEYS.split(' ').includes(key));
   if (stray)
     throw new UsageError('INVALID_DECLARATION', `Plugin '${name}' has '${stray}'. Use only: ${KEYS}.`);
-  const plugin = { name, '~plugin': { hooks: definition } };
+  const plugin = { name, '~plugin': { hooks: definition, use: usePlugin } };
   registerPlugin(name, plugin);
   return plugin;
 }

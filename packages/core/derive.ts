@@ -1,9 +1,9 @@
-import { BLUEPRINT, blueprintOf, type Blueprint, type RawClass } from './blueprint.js';
-import { compose } from './compose.js';
+import { blueprintOf, type Blueprint, type RawClass } from './blueprint.js';
 
-type Declared = Pick<Blueprint, 'attributes' | 'args' | 'plugins' | 'owners' | 'executeOptions'>;
+type Declared = Omit<Blueprint, 'names' | 'checked' | 'defaulted' | 'perform'>;
 
-export function toBlueprint({ attributes, args, plugins, owners, executeOptions }: Declared): Blueprint {
+export function toBlueprint(declared: Declared): Blueprint {
+  const { attributes, args, plugins, owners, executeOptions, compose } = declared;
   const all = [...attributes.values()];
   const checked = all.filter(({ schema }) => schema);
   return {
@@ -12,16 +12,22 @@ export function toBlueprint({ attributes, args, plugins, owners, executeOptions 
     plugins,
     owners,
     executeOptions,
+    compose,
     checked,
+    names: [...attributes.keys()],
     defaulted: all.filter(({ makeDefault }) => makeDefault),
-    hasAround: [...plugins.keys()].some(({ around }) => around),
-    perform: compose(plugins, checked.length > 0),
+    perform: compose(checked.length > 0, plugins),
   };
 }
 
-/** A subclass of `base` that answers to `parent`'s name, and has its blueprint with some changes. */
-export function derive(parent: RawClass, changes: Partial<Declared>, base = parent): RawClass {
-  const subclass = class extends base {} as RawClass;
-  subclass[BLUEPRINT] = toBlueprint({ ...blueprintOf(parent), ...changes });
+/** Gives a new subclass its parent's name, and the blueprint that it inherits with some changes. */
+export function derive(
+  parent: RawClass,
+  changes: Partial<Declared>,
+  subclass = class extends parent {} as RawClass,
+): RawClass {
+  subclass['~blueprint'] = toBlueprint({ ...blueprintOf(subclass), ...changes });
+  // Resolving a promise with a service looks for `then`. This ends that search early.
+  Object.defineProperty(subclass.prototype, 'then', { value: undefined });
   return Object.defineProperty(subclass, 'name', { value: parent.name });
 }

@@ -1,44 +1,57 @@
+import type { Perform, Work } from './blueprint.js';
 import { misuse, UsageError } from './errors.js';
-import { attempt, expectSyncFunction } from './flow.js';
+import { attempt, expectSyncFunction, inTurn } from './flow.js';
 import { readOptions } from './objects.js';
-import { toOutcome } from './outcome.js';
+import { createOutcome, toOutcome } from './outcome.js';
+import { parse } from './schemas.js';
 import type { Service } from './service.js';
 import type { State } from './state.js';
+import type { Issue } from './types/schema.js';
 
 export function execute(state: State, options: unknown, isSync: boolean): Service | Promise<Service> {
-  begin(state, options, isSync);
-  return attempt(state, state.blueprint.perform, finish, abandon);
-}
-
-function begin(state: State, options: unknown, isSync: boolean): void {
   const { service, blueprint } = state;
   if (state.isRunning) misuse('ALREADY_RUNNING', service, 'is still running. Await it, or execute a copy');
   const defaults = blueprint.executeOptions;
-  state.options =
-    options === undefined ? defaults : { ...defaults, ...readOptions(service, options, defaults) };
+  state.options = options === undefined ? defaults : readOptions(service, options, defaults, defaults);
   // The first execution keeps what a reader has parsed already, so that both see the same value.
-  if (state.count++ > 0) state.issues = undefined;
-  state.promise = state.slots = undefined;
+  if (state.hasBegun) state.issues = state.promise = undefined;
+  state.slots = undefined;
   state.isExecuted = state.hasRun = false;
-  state.isRunning = true;
+  state.isRunning = state.hasBegun = true;
   state.isSync = isSync;
   clearOutcome(state);
+  return blueprint.perform(state);
 }
 
-function finish(state: State, returned: unknown): Service {
+export function finish(state: State, returned: unknown): Service {
   state.isRunning = false;
-  if (!state.outcome && state.blueprint.hasAround) {
-    misuse('NO_OUTCOME', state.service, 'has no outcome. An around hook must await next() or settle it');
-  }
   settle(state, returned);
   state.isExecuted = true;
   return state.service;
 }
 
-function abandon(state: State, error: unknown): Service {
+export function abandon(state: State, error: unknown): Service {
   state.isRunning = false;
   absorbHalt(state, error);
   return finish(state, undefined);
+}
+
+export function compose(hasSchemas: boolean, run: Work = callRun): Perform {
+  const work = withSchemas(hasSchemas, run);
+  return (state) => attempt(state, work, finish, abandon);
+}
+
+export function withSchemas(hasSchemas: boolean, run: Work): Work {
+  return hasSchemas ? unlessSettled(run, inTurn(parse, failIfInvalid)) : run;
+}
+
+export function unlessSettled(rest: Work, first: Work): Work {
+  return inTurn(first, (state) => (state.outcome ? undefined : rest(state)));
+}
+
+function failIfInvalid(state: State): void {
+  const issues = state.issues as readonly Issue[];
+  if (issues.length > 0) state.outcome = createOutcome(false, [...issues], 'invalid');
 }
 
 export function callRun(state: State): unknown {

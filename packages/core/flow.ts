@@ -1,4 +1,5 @@
 // Control flow that stays synchronous until something gives a promise.
+import type { Work } from './blueprint.js';
 import { misuse } from './errors.js';
 import { isThenable } from './objects.js';
 import { handled } from './schemas.js';
@@ -22,10 +23,15 @@ export function isPending(state: State, value: unknown): value is PromiseLike<un
   refuseAsync(state);
 }
 
+// `Promise.resolve` would do, but it is a call into the engine even for a promise.
+export function toPromise(value: PromiseLike<unknown>): Promise<unknown> {
+  return value instanceof Promise ? value : Promise.resolve(value);
+}
+
 /** A try-catch for work that may be async. It takes functions of the state, so sync work makes no closure. */
 export function attempt<T>(
   state: State,
-  work: (state: State) => unknown,
+  work: Work,
   onValue: (state: State, value: unknown) => T,
   onError: (state: State, error: unknown) => T,
 ): T | Promise<T> {
@@ -33,7 +39,7 @@ export function attempt<T>(
   try {
     value = work(state);
     if (isPending(state, value)) {
-      return Promise.resolve(value).then(
+      return toPromise(value).then(
         (resolved) => onValue(state, resolved),
         (error: unknown) => onError(state, error),
       );
@@ -45,12 +51,9 @@ export function attempt<T>(
 }
 
 /** Work that does `first`, waits for it if need be, and then does `second`. */
-export function inTurn(
-  first: (state: State) => unknown,
-  second: (state: State) => unknown,
-): (state: State) => unknown {
+export function inTurn(first: Work, second: Work): Work {
   return (state) => {
     const value = first(state);
-    return isPending(state, value) ? Promise.resolve(value).then(() => second(state)) : second(state);
+    return isPending(state, value) ? toPromise(value).then(() => second(state)) : second(state);
   };
 }

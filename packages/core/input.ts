@@ -9,13 +9,18 @@ export function findAttribute(serviceClass: object, { attributes }: Blueprint, n
 
 /** Copies the caller's object, so that changing it later does not change the service. */
 export function readInput(serviceClass: object, blueprint: Blueprint, input: unknown): unknown[] {
-  const given = new Array<unknown>(blueprint.attributes.size);
+  const given = new Array<unknown>(blueprint.names.length);
   if (input === undefined) return given;
   expectObject(serviceClass, 'attributes', input);
+  let position = 0;
   for (const name in input) {
     // V8 makes this form of the check free inside for-in, which it does not for Object.hasOwn.
     if (Object.prototype.hasOwnProperty.call(input, name)) {
-      given[findAttribute(serviceClass, blueprint, name).index] = input[name];
+      // Callers mostly write attributes in the declared order, which saves the look-up.
+      const index =
+        blueprint.names[position] === name ? position : findAttribute(serviceClass, blueprint, name).index;
+      given[index] = input[name];
+      position = index + 1;
     }
   }
   return given;

@@ -6,8 +6,8 @@ export type Dictionary = Record<string, unknown>;
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value) as object | null;
-  // Comparing with Object.prototype would miss literals made in another realm, such as a test's sandbox.
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
+  // The last test is for literals made in another realm, such as a test's sandbox.
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -20,12 +20,18 @@ export function expectObject(subject: object, what: string, value: unknown): ass
   }
 }
 
-/** The options that were really given: `undefined` counts as left out. With `known`, other keys throw. */
-export function readOptions(subject: object, given: unknown, known: object | undefined): Dictionary {
+/** Options over their defaults, where `undefined` counts as left out. With `known`, other keys throw. */
+export function readOptions(
+  subject: object,
+  given: unknown,
+  defaults: Dictionary,
+  known: object | undefined,
+): Dictionary {
   expectObject(subject, 'options', given);
-  const entries = Object.entries(given);
-  for (const [key] of entries) {
+  const options = { ...defaults };
+  for (const key of Object.keys(given)) {
     if (known && !Object.hasOwn(known, key)) refuseUnknown('option', subject, key, Object.keys(known));
+    if (given[key] !== undefined) options[key] = given[key];
   }
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+  return options;
 }

@@ -1,5 +1,12 @@
+import type { RawClass } from './blueprint.js';
 import { misuse, refuseUnknown, UsageError } from './errors.js';
 import type { Plugin, PluginHooks } from './types/plugin.js';
+
+/** A plugin brings the code that applies it, so that a bundle without plugins does without that code. */
+export interface Internals {
+  readonly hooks: PluginHooks;
+  readonly use: (target: RawClass, plugin: PluginHooks, given: unknown) => RawClass;
+}
 
 const registry = new Map<string, unknown>();
 
@@ -12,21 +19,25 @@ export function registerPlugin(name: string, pluginOrThunk: Plugin | (() => Plug
 }
 
 export function findPlugin(serviceClass: object, reference: unknown): PluginHooks {
+  return findInternals(serviceClass, reference).hooks;
+}
+
+export function findInternals(serviceClass: object, reference: unknown): Internals {
   const plugin = typeof reference === 'string' ? lookUp(serviceClass, reference) : reference;
   return (
-    hooksOf(plugin) ??
+    internalsOf(plugin) ??
     misuse('INVALID_ARGUMENT', serviceClass, 'needs a plugin from definePlugin(), or its name')
   );
 }
 
 function lookUp(serviceClass: object, name: string): unknown {
   const entry = registry.get(name) ?? refuseUnknown('plugin', serviceClass, name, registry.keys());
-  if (typeof entry !== 'function' || hooksOf(entry)) return entry;
+  if (typeof entry !== 'function' || internalsOf(entry)) return entry;
   const plugin = (entry as () => unknown)();
   registry.set(name, plugin);
   return plugin;
 }
 
-function hooksOf(plugin: unknown): PluginHooks | undefined {
-  return (plugin as Partial<Plugin> | null | undefined)?.['~plugin']?.hooks as PluginHooks | undefined;
+function internalsOf(plugin: unknown): Internals | undefined {
+  return (plugin as Partial<Plugin> | null | undefined)?.['~plugin'] as Internals | undefined;
 }

@@ -1,7 +1,7 @@
 import type { Attribute } from './blueprint.js';
 import { misuse } from './errors.js';
 import { isThenable } from './objects.js';
-import type { State } from './state.js';
+import { ignore, type State } from './state.js';
 import type { Issue, SchemaIssue, SchemaResult } from './types/schema.js';
 
 const UNPARSED = Symbol();
@@ -42,6 +42,6 @@ function toIssue(name: string, { path = [], message }: SchemaIssue): Issue {
 
 /** Marks a promise that may be left unawaited. Whoever does await it still sees the rejection. */
 export function handled<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => undefined);
+  promise.catch(ignore);
   return promise;
 }

@@ -1,14 +1,14 @@
 import { declareAttributes } from './attributes.js';
-import { BLUEPRINT, blueprintOf, type RawClass } from './blueprint.js';
+import { blueprintOf, type RawClass } from './blueprint.js';
 import { derive, toBlueprint } from './derive.js';
 import { misuse, ServiceFailedError } from './errors.js';
-import { execute } from './execute.js';
+import { compose, execute } from './execute.js';
 import { findAttribute, mapAttributes, readFrom, readInput, readPositional, withDefaults } from './input.js';
 import { expectObject } from './objects.js';
 import { createOutcome, requireOutcome, setOutcome, toOutcome } from './outcome.js';
-import { findPlugin } from './registry.js';
+import { findInternals, findPlugin } from './registry.js';
 import { readParsed } from './schemas.js';
-import { createState, STATE, stateOf, type State } from './state.js';
+import { attachState, stateOf } from './state.js';
 import type { CheckedDeclarations, Declarations, Untyped } from './types/attributes.js';
 import type { AnyServiceClass, InputOf, WithArgs, WithAttributes, WithPlugin } from './types/class.js';
 import type { CallArguments, Executed, ExecuteOptions, ResultOf, SyncOnly } from './types/execution.js';
@@ -16,7 +16,6 @@ import type { Failure, Outcome, Returned, Success } from './types/outcome.js';
 import type { NeedsOptions, OptionsOf, Plugin, PluginName, UseOptions } from './types/plugin.js';
 import type { PositionalChanges, PositionalInput } from './types/positional.js';
 import type { EmptyShape, Shape, Typed } from './types/shape.js';
-import { usePlugin } from './use.js';
 
 // Type-only members, which no instance has. See types/shape.ts.
 export interface Service {
@@ -45,13 +44,16 @@ export interface Service {
  */
 export class Service {
   static {
-    raw(this)[BLUEPRINT] = toBlueprint({
+    raw(this)['~blueprint'] = toBlueprint({
       attributes: new Map(),
       args: [],
       plugins: new Map(),
       owners: new Map(),
       executeOptions: { block: undefined, signal: undefined },
+      compose: (hasSchemas) => compose(hasSchemas),
     });
+    // A service with a `then` of its own would be taken for a promise. This reserves the name.
+    Object.defineProperty(this.prototype, 'then', { value: undefined });
     Object.defineProperty(this.prototype, Symbol.for('nodejs.util.inspect.custom'), {
       value(this: Service) {
         return this.toJSON();
@@ -92,7 +94,8 @@ export class Service {
     plugin: P & NoInfer<NeedsOptions<P, Given>>,
     options?: UseOptions<P, Given>,
   ): WithPlugin<C, P, Given> {
-    return usePlugin(raw(this), plugin, options) as never;
+    const { hooks, use } = findInternals(this, plugin);
+    return use(raw(this), hooks, options) as never;
   }
 
   static uses(plugin: Plugin | string): boolean {
@@ -147,12 +150,7 @@ export class Service {
   constructor(attributes?: Record<string, never>) {
     const blueprint = blueprintOf(new.target);
     const given = readInput(new.target, blueprint, attributes);
-    (this as { [STATE]?: State })[STATE] = createState(
-      this,
-      blueprint,
-      given,
-      withDefaults(blueprint, given),
-    );
+    attachState(this, blueprint, given, withDefaults(blueprint, given));
   }
 
   /** A new object with every attribute's value, after defaults and schemas but before overridden readers. */

@@ -4,8 +4,6 @@ import type { Service } from './service.js';
 import type { Outcome } from './types/outcome.js';
 import type { Issue } from './types/schema.js';
 
-export const STATE = Symbol();
-
 /**
  * All that an instance knows, in one record of one shape. Every service class gives its instances
  * another shape, so fields on the service itself would each be read the slow way.
@@ -22,24 +20,37 @@ export interface State {
   options: Dictionary;
   outcome: Outcome | undefined;
   promise: Promise<Service> | undefined;
-  slots: Map<object, unknown> | undefined;
-  /** How many executions have begun. */
-  count: number;
+  /** What the innermost `next()` last returned. */
+  enclosed: unknown;
+  /** What plugins keep, by the index of each slot. */
+  slots: unknown[] | undefined;
+  hasBegun: boolean;
   isSync: boolean;
   isRunning: boolean;
   isExecuted: boolean;
   isHalted: boolean;
   isReturned: boolean;
   hasRun: boolean;
+  /** Keeps the attributes out of `JSON.stringify({ ...service })`. */
+  readonly toJSON: () => undefined;
 }
 
-export function createState(
+// The key is a string because V8 reads a symbol or a #field of many shapes much more slowly.
+interface Stateful {
+  '~state': State;
+}
+
+export function ignore(): undefined {
+  return undefined;
+}
+
+export function attachState(
   service: Service,
   blueprint: Blueprint,
   given: unknown[],
   values: unknown[],
-): State {
-  return {
+): void {
+  (service as Service & Stateful)['~state'] = {
     service,
     blueprint,
     given,
@@ -48,21 +59,26 @@ export function createState(
     options: blueprint.executeOptions,
     outcome: undefined,
     promise: undefined,
+    enclosed: undefined,
     slots: undefined,
-    count: 0,
+    hasBegun: false,
     isSync: false,
     isRunning: false,
     isExecuted: false,
     isHalted: false,
     isReturned: false,
     hasRun: false,
+    toJSON: ignore,
   };
 }
 
 export function stateOf(service: object): State {
-  return (service as { [STATE]: State })[STATE];
+  return (service as Stateful)['~state'];
 }
 
+/** Data can have the key, but it cannot have a state that points back at itself. */
 export function isService(value: unknown): value is Service {
-  return typeof value === 'object' && value !== null && STATE in value;
+  return (
+    typeof value === 'object' && value !== null && (value as Partial<Stateful>)['~state']?.service === value
+  );
 }

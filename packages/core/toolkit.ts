@@ -62,13 +62,13 @@ export interface Slot<T> {
   set(service: Typed, value: T): T;
 }
 
+let slotCount = 0;
+
+/** Call it once, at the top of a plugin's module. */
 export function createSlot<T>(): Slot<T> {
-  const slot: Slot<T> = {
-    get: (service) => stateOf(service).slots?.get(slot) as T | undefined,
-    set: (service, value) => {
-      (stateOf(service).slots ??= new Map()).set(slot, value);
-      return value;
-    },
+  const index = slotCount++;
+  return {
+    get: (service) => stateOf(service).slots?.[index] as T | undefined,
+    set: (service, value) => ((stateOf(service).slots ??= new Array<unknown>(slotCount))[index] = value),
   };
-  return slot;
 }

@@ -1,26 +1,28 @@
-import { BLUEPRINT, blueprintOf, type Blueprint, type RawClass } from './blueprint.js';
+import { blueprintOf, type Blueprint, type RawClass } from './blueprint.js';
 import { derive } from './derive.js';
 import { misuse } from './errors.js';
+import { composeWithHooks } from './hooks.js';
 import { readOptions, type Dictionary } from './objects.js';
 import { findPlugin } from './registry.js';
 import { Service } from './service.js';
 import type { PluginHooks } from './types/plugin.js';
 
-export function usePlugin(target: RawClass, reference: unknown, given: unknown = {}): RawClass {
-  const plugin = findPlugin(target, reference);
+export function usePlugin(target: RawClass, plugin: PluginHooks, given: unknown = {}): RawClass {
   const parent = (plugin.requires ?? []).reduce(useIfMissing, target);
-  const { plugins, owners, executeOptions } = blueprintOf(parent);
-  const inherited = plugins.get(plugin);
+  const inherited = blueprintOf(parent).plugins.get(plugin);
   const options = mergeOptions(parent, plugin, inherited ?? plugin.defaults ?? {}, given);
+  const mixed = inherited ? undefined : mixIn(parent, plugin);
+  const { plugins, owners, executeOptions } = blueprintOf(mixed ?? parent);
   const claimed = new Map(owners);
   const subclass = derive(
     parent,
     {
       plugins: inOrder(new Map(plugins).set(plugin, options)),
       owners: claimed,
+      compose: composeWithHooks,
       executeOptions: { ...executeOptions, ...plugin.executeOptions },
     },
-    inherited ? parent : mixIn(parent, plugin),
+    mixed,
   );
   if (!inherited) plugin.used?.(subclass, options);
   plugin.configure?.(subclass, options, given as object);
@@ -29,8 +31,8 @@ export function usePlugin(target: RawClass, reference: unknown, given: unknown =
 }
 
 function useIfMissing(serviceClass: RawClass, reference: unknown): RawClass {
-  const isUsed = blueprintOf(serviceClass).plugins.has(findPlugin(serviceClass, reference));
-  return isUsed ? serviceClass : usePlugin(serviceClass, reference);
+  const plugin = findPlugin(serviceClass, reference);
+  return blueprintOf(serviceClass).plugins.has(plugin) ? serviceClass : usePlugin(serviceClass, plugin);
 }
 
 function mergeOptions(
@@ -41,8 +43,8 @@ function mergeOptions(
 ): Dictionary {
   // A plugin that merges its options, and has no defaults to name them, takes any key.
   const known = plugin.defaults ?? (plugin.merge ? undefined : {});
-  const options = readOptions(parent, given, known);
-  return Object.freeze(plugin.merge?.(inherited, given as object) ?? { ...inherited, ...options });
+  const options = readOptions(parent, given, inherited, known);
+  return Object.freeze(plugin.merge?.(inherited, given as object) ?? options);
 }
 
 /** In the order of use, except that each plugin moves ahead of those that it `precedes`. */
@@ -59,12 +61,13 @@ function inOrder(unplaced: Map<PluginHooks, Dictionary>): Blueprint['plugins'] {
   return placed;
 }
 
-function mixIn(parent: RawClass, plugin: PluginHooks): RawClass {
+/** The class that the mixin makes, which becomes the subclass itself: one constructor less in each call. */
+function mixIn(parent: RawClass, plugin: PluginHooks): RawClass | undefined {
   const optionsOf = (owner: object): unknown =>
-    blueprintOf(BLUEPRINT in owner ? owner : owner.constructor).plugins.get(plugin);
+    blueprintOf(typeof owner === 'function' ? owner : owner.constructor).plugins.get(plugin);
   const mixed = plugin.mixin ? plugin.mixin(parent, optionsOf) : parent;
-  if (mixed === parent || Object.prototype.isPrototypeOf.call(parent, mixed as object))
-    return mixed as RawClass;
+  if (mixed === parent) return undefined;
+  if (Object.prototype.isPrototypeOf.call(parent, mixed as object)) return mixed as RawClass;
   misuse('INVALID_DECLARATION', parent, `needs the mixin of '${plugin.name}' to return a subclass of Base`);
 }
 
@@ -76,6 +79,8 @@ function claimMembers(
   owners: Map<string, PluginHooks>,
 ): void {
   for (let layer = subclass; layer !== parent; layer = Object.getPrototypeOf(layer) as RawClass) {
+    // A mixin may build on Base.use() or Base.attributes(), whose members are accounted for.
+    if (layer !== subclass && Object.hasOwn(layer, '~blueprint')) continue;
     const names = [
       ...addedTo(Service.prototype, layer.prototype),
       ...addedTo(Service, layer).map((name) => `static ${name}`),

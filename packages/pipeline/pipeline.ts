@@ -93,11 +93,12 @@ function declaredBy(serviceClass: typeof Pipeline): ReadonlySet<string> {
 function declaredPart(serviceClass: typeof Pipeline, input: unknown): unknown {
   if (typeof input !== 'object' || input === null || Array.isArray(input)) return input;
   const declared = declaredBy(serviceClass);
-  const others = Object.keys(input).filter((name) => !declared.has(name));
-  if (others.length === 0) return input;
+  if (Object.keys(input).every((name) => declared.has(name))) return input;
 
   const { names, isOpen } = serviceClass[PLAN];
-  const stray = others.find((name) => (isOpen ? name in Object.prototype : !names.has(name)));
+  const stray = Object.keys(input).find((name) =>
+    isOpen ? name in Object.prototype : !names.has(name) && !declared.has(name),
+  );
   if (stray !== undefined) {
     const known = [...new Set([...declared, ...names])].join(', ') || '(none)';
     throw new UsageError(

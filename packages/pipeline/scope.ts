@@ -6,7 +6,9 @@ export type Scope = Map<string, unknown>;
 
 export function mergeInto(scope: Scope, values: unknown): void {
   if (!isPlainObject(values)) return;
-  for (const name of Object.keys(values)) scope.set(name, values[name]);
+  for (const name in values) {
+    if (Object.prototype.hasOwnProperty.call(values, name)) scope.set(name, values[name]);
+  }
 }
 
 export function attributesFor({ serviceClass, attributes, isOpen }: ServiceStage, scope: Scope): object {

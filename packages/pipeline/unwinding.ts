@@ -1,6 +1,5 @@
 import { createSlot, definePlugin, type Plugin } from 'samu';
-import type { Coroutine } from '../../plugins/rollback/coroutine.js';
-import { borrowed, Journal, opened, type Thrown } from '../../plugins/rollback/journal.js';
+import { borrowed, Journal, opened } from '../../plugins/rollback/journal.js';
 import type { Walk } from './walk.js';
 
 export const walks = createSlot<Walk>();
@@ -18,10 +17,6 @@ export const unwinding: Plugin = definePlugin({
     const first = journal.steps.length;
     walks.set(service, { journal, isSync, options: signal && { signal }, steps: [], failedStep: undefined });
 
-    function* undo(thrown: Thrown): Coroutine {
-      for (const step of journal.steps.slice(first).reverse())
-        yield* journal.unwind(step, thrown, step.isSuccess);
-    }
-    return journal.supervise(service, next, isSync, undo, !outer);
+    return journal.supervise(service, next, isSync, (thrown) => journal.unwindFrom(first, thrown), !outer);
   },
 });

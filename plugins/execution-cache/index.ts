@@ -12,9 +12,9 @@ export const executionCache: Plugin = definePlugin({
     class extends Base {
       override execute(options?: CoreOptions): never {
         if (!options?.block) {
-          const { isRunning, promise } = executionOf(this);
+          const { isRunning, isExecuted, promise } = executionOf(this);
           if (isRunning && promise) return promise as never;
-          if (this.isExecuted) return Promise.resolve(this) as never;
+          if (isExecuted) return Promise.resolve(this) as never;
         }
         return super.execute(options) as never;
       }

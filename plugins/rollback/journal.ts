@@ -41,6 +41,11 @@ export class Journal {
     if (rollsBack) yield* this.call(step, step.rollback);
   }
 
+  /** Unwinds the steps from an index on, last first. Those that completed are rolled back. */
+  *unwindFrom(first: number, thrown: Thrown): Coroutine {
+    for (const step of this.steps.slice(first).reverse()) yield* this.unwind(step, thrown, step.isSuccess);
+  }
+
   /**
    * Runs `next` as an `around` hook does, with `undo` after a failure or throw.
    * Where the journal is the service's own, it then runs every `ensure` and reports what the hooks threw.

@@ -161,6 +161,7 @@ test('JSON and the console show name and outcome, and no attribute', async () =>
     '{"service":"LogIn","isSuccess":false,"status":"denied","result":"wrong"}',
   );
   expect(JSON.stringify(new LogIn(input))).toBe('{"service":"LogIn"}');
+  expect(JSON.stringify({ ...logIn })).toBe('{}');
   expect(inspect(logIn)).toMatch(/LogIn.*denied.*wrong/s);
   const error = await LogIn.unwrap(input).catch((thrown) => thrown);
   expect(inspect([logIn, new LogIn(input), error], { depth: null })).not.toContain('hunter2');

@@ -79,6 +79,13 @@ describe('use', () => {
     expect(Service.use(first, { n: 2 }).use(second).optionsOf(first)).toEqual({ n: 2 });
   });
 
+  test('keeps what a mixin builds on', () => {
+    const inner = adding('inner', 'log');
+    const outer = plugin({ mixin: (Base) => class extends Base.use(inner).attributes('id') {} });
+    const Built = Service.use(outer);
+    expect([Built.uses(inner), new Built({ id: 1 }).id, new Built().log]).toEqual([true, 1, 'inner']);
+  });
+
   test('refuses what is no plugin, and a mixin that gives no subclass', () => {
     for (const fake of [undefined, { name: 'fake' }, () => 1]) {
       expect(() => Service.use(fake)).toThrow(misuse('INVALID_ARGUMENT', 'definePlugin'));

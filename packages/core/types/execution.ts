@@ -36,6 +36,7 @@ export interface Execution<Options = unknown> {
   /** Whether it began with `executeSync` or `callSync`. */
   readonly isSync: boolean;
   readonly isRunning: boolean;
+  readonly isExecuted: boolean;
   /** Whether the outcome is that of `run`'s return value, and not of a setter. */
   readonly isReturned: boolean;
   /** Whether `run` was entered. */
