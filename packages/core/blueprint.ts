@@ -9,12 +9,13 @@ export interface AttributeInfo {
   readonly name: string;
   /** True for a bare `attr<T>()`. A schema decides for itself what a missing value means. */
   readonly isRequired: boolean;
+  /** Gives a new default, for `attr<T>().default(…)`. */
+  readonly makeDefault?: (() => unknown) | undefined;
 }
 
 export interface Attribute extends AttributeInfo {
   /** Where instances keep the value. A subclass that declares the name again keeps the index. */
   readonly index: number;
-  readonly makeDefault?: () => unknown;
   readonly schema?: StandardSchema['~standard'];
 }
 

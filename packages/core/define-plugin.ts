@@ -5,7 +5,7 @@ import type { InferredTypes, MixinBase, Plugin, PluginDefinition, PluginTypes } 
 import { usePlugin } from './use.js';
 
 const KEYS =
-  'name defaults executeOptions requires precedes types merge mixin used configure before after around';
+  'name defaults executeOptions requires precedes isGate types merge mixin used configure carry before after around';
 
 /**
  * Makes a plugin, and registers its name. Write `mixin` above the hooks, so that they see its members.

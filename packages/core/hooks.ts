@@ -21,8 +21,8 @@ import type { PluginHooks } from './types/plugin.js';
 type Plugins = Blueprint['plugins'];
 
 /** Joins a class's schemas and hooks into one function. What the class does not have costs it nothing. */
-export function composeWithHooks(hasSchemas: boolean, plugins: Plugins): Perform {
-  const run = hooksOf(plugins, 'before').reduceRight(unlessSettled, callRun);
+export function composeWithHooks(hasSchemas: boolean, plugins: Plugins, body: Work = callRun): Perform {
+  const run = hooksOf(plugins, 'before').reduceRight(unlessSettled, body);
   const afters = hooksOf(plugins, 'after');
   const arounds = [...plugins].filter(([{ around }]) => around);
   if (afters.length + arounds.length === 0) return compose(hasSchemas, run);

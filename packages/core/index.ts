@@ -1,4 +1,6 @@
+export { admit, carriedBy, trust } from './admission.js';
 export { attr } from './attr.js';
+export { drive } from './coroutine.js';
 export { definePlugin } from './define-plugin.js';
 export { ServiceFailedError, UsageError } from './errors.js';
 export { isPlainObject } from './objects.js';
@@ -8,6 +10,7 @@ export { attributesOf, createSlot, defineMember, executionOf, halt, issuesOf } f
 
 export type { Attr, RequiredAttr } from './attr.js';
 export type { AttributeInfo } from './blueprint.js';
+export type { Coroutine } from './coroutine.js';
 export type { UsageCode } from './errors.js';
 export type { Slot } from './toolkit.js';
 export type { AnyServiceClass, InputOf, Subclass } from './types/class.js';

@@ -89,13 +89,19 @@ export class Service {
   }
 
   /** A subclass with a plugin. Where the class has the plugin already, this only changes its options. */
-  static use<C extends AnyServiceClass, P extends Plugin | PluginName, const Given extends object = object>(
+  static use<C extends AnyServiceClass, P extends Plugin | PluginName, const Given extends object>(
     this: C,
-    plugin: P & NoInfer<NeedsOptions<P, Given>>,
-    options?: UseOptions<P, Given>,
-  ): WithPlugin<C, P, Given> {
+    plugin: P,
+    options: UseOptions<P, Given>,
+  ): WithPlugin<C, P, Given>;
+  /** A subclass with a plugin, and its default or inherited options. */
+  static use<C extends AnyServiceClass, P extends Plugin | PluginName>(
+    this: C,
+    plugin: P & NoInfer<NeedsOptions<P>>,
+  ): WithPlugin<C, P, object>;
+  static use(plugin: unknown, options?: unknown): unknown {
     const { hooks, use } = findInternals(this, plugin);
-    return use(raw(this), hooks, options) as never;
+    return use(raw(this), hooks, options);
   }
 
   static uses(plugin: Plugin | string): boolean {

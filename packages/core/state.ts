@@ -10,7 +10,7 @@ import type { Issue } from './types/schema.js';
  */
 export interface State {
   readonly service: Service;
-  readonly blueprint: Blueprint;
+  blueprint: Blueprint;
   /** The attributes as given, by index. Copies start from these. */
   readonly given: readonly unknown[];
   /** What the readers give: after defaults and schemas. */

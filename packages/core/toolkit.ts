@@ -20,9 +20,10 @@ export function executionOf(service: Typed): Execution {
 
 /** The attributes that a class declares, in order. */
 export function attributesOf(serviceClass: AnyServiceClass): AttributeInfo[] {
-  return [...blueprintOf(serviceClass).attributes.values()].map(({ name, isRequired }) => ({
+  return [...blueprintOf(serviceClass).attributes.values()].map(({ name, isRequired, makeDefault }) => ({
     name,
     isRequired,
+    makeDefault,
   }));
 }
 

@@ -1,5 +1,4 @@
-import { attributesOf, isPlainObject, Service, UsageError } from 'samu';
-import { drive } from '../../plugins/rollback/coroutine.js';
+import { attributesOf, drive, isPlainObject, Service, UsageError } from 'samu';
 import { status } from '../../plugins/status/index.js';
 import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
 import { mergeInto, type Scope } from './scope.js';
@@ -59,7 +58,7 @@ class Pipeline extends (Service.use(unwinding).use(status) as unknown as typeof 
       if (value !== undefined) scope.set(name, value);
     }
     const walk = walks.get(this) as Walk;
-    return drive(this, walk.isSync, walkStages(walk, serviceClass[PLAN].stages, scope));
+    return drive(this, walkStages(walk, serviceClass[PLAN].stages, scope));
   }
 }
 

@@ -17,6 +17,6 @@ export const unwinding: Plugin = definePlugin({
     const first = journal.steps.length;
     walks.set(service, { journal, isSync, options: signal && { signal }, steps: [], failedStep: undefined });
 
-    return journal.supervise(service, next, isSync, (thrown) => journal.unwindFrom(first, thrown), !outer);
+    return journal.supervise(service, next, (thrown) => journal.unwindFrom(first, thrown), !outer);
   },
 });

@@ -1,5 +1,4 @@
-import { executionOf, Service, type Outcome } from 'samu';
-import type { Coroutine } from '../../plugins/rollback/coroutine.js';
+import { executionOf, Service, type Coroutine, type Outcome } from 'samu';
 import { borrowed, type Journal } from '../../plugins/rollback/journal.js';
 import { attributesFor, itemsFor, mergeInto, scopeWithItem, type Scope } from './scope.js';
 import type { EachStage, ServiceStage, Stage } from './stages.js';

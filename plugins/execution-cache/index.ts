@@ -14,14 +14,19 @@ export const executionCache: Plugin = definePlugin({
         if (!options?.block) {
           const { isRunning, isExecuted, promise } = executionOf(this);
           if (isRunning && promise) return promise as never;
-          if (isExecuted) return Promise.resolve(this) as never;
+          if (isExecuted && hasEnded(this)) return Promise.resolve(this) as never;
         }
         return super.execute(options) as never;
       }
 
       override executeSync(options?: CoreOptions): never {
-        if (this.isExecuted && !options?.block) return this as never;
+        if (this.isExecuted && hasEnded(this) && !options?.block) return this as never;
         return Base.prototype.executeSync.call(this as Service, options) as never;
       }
     },
 });
+
+// Each execution of a state machine is one step, so there is nothing to keep until its last.
+function hasEnded(service: Service): boolean {
+  return !('~machine' in service) || (service as Service & { isEnded?: boolean }).isEnded === true;
+}

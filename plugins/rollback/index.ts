@@ -1,5 +1,4 @@
-import { definePlugin, type Plugin } from 'samu';
-import type { Coroutine } from './coroutine.js';
+import { definePlugin, type Coroutine, type Plugin } from 'samu';
 import { borrowed, Journal, opened, type Thrown } from './journal.js';
 
 export { RollbackError } from './journal.js';
@@ -18,6 +17,6 @@ export const rollback: Plugin = definePlugin({
     const journal = outer ?? opened.set(service, new Journal());
     if (!outer) journal.steps.push(service);
     const undo = (thrown: Thrown): Coroutine => journal.unwind(service, thrown, execution.hasRun);
-    return journal.supervise(service, next, execution.isSync, undo, !outer);
+    return journal.supervise(service, next, undo, !outer);
   },
 });

@@ -1,5 +1,4 @@
-import { createSlot, ServiceFailedError, type Next, type Service } from 'samu';
-import { drive, type Coroutine } from './coroutine.js';
+import { createSlot, drive, ServiceFailedError, type Coroutine, type Next, type Service } from 'samu';
 
 /** The methods that a step may define. */
 export interface Step extends Service {
@@ -50,16 +49,10 @@ export class Journal {
    * Runs `next` as an `around` hook does, with `undo` after a failure or throw.
    * Where the journal is the service's own, it then runs every `ensure` and reports what the hooks threw.
    */
-  supervise(
-    service: Service,
-    next: Next,
-    isSync: boolean,
-    undo: (thrown: Thrown) => Coroutine,
-    isOwn: boolean,
-  ): unknown {
+  supervise(service: Service, next: Next, undo: (thrown: Thrown) => Coroutine, isOwn: boolean): unknown {
     const end = (thrown?: Thrown): unknown => {
       if (!thrown && service.isSuccess && !(isOwn && this.hasWorkLeft())) return undefined;
-      return drive(service, isSync, this.end(service, thrown, undo, isOwn));
+      return drive(service, this.end(service, thrown, undo, isOwn));
     };
     let pending;
     try {

@@ -41,6 +41,7 @@ export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
   name: 'sentry',
   defaults: { policy: undefined, action: 'execute' } as SentryOptions,
   requires: [policies],
+  isGate: true,
   // Who may not run a service learns nothing from its validation.
   precedes: ['validation'],
   types: {} as SentryTypes,

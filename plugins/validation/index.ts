@@ -26,6 +26,7 @@ const errorsSlot = createSlot<Errors>();
 /** Calls `validate()` before `run`. Any entry in `this.errors` makes the outcome `'invalid'`. */
 export const validation: Plugin<object, ValidationTypes> = definePlugin({
   name: 'validation',
+  isGate: true,
   precedes: ['resultYielding'],
   types: {} as ValidationTypes,
 

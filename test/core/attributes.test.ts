@@ -26,7 +26,7 @@ describe('declarations', () => {
     expect(attributesOf(Search)).toEqual([
       { name: 'query', isRequired: true },
       { name: 'limit', isRequired: false },
-      { name: 'exact', isRequired: false },
+      { name: 'exact', isRequired: false, makeDefault: expect.any(Function) },
     ]);
   });
 

@@ -72,6 +72,8 @@ export interface PluginDefinition<Options, Accepts, Requires, Mixed extends AnyS
   requires?: Requires;
   /** Names of plugins. This one's hooks apply as if it were used before them, whatever the order of `use`. */
   precedes?: readonly string[];
+  /** Says that `before` decides whether the service may run at all. A durable command is asked only once. */
+  isGate?: boolean;
   /** `{} as MyTypes`, where `MyTypes` extends {@link PluginTypes}. Nothing reads the value. */
   types?: Types;
   /** Replaces the shallow merge of options. A plugin with `merge` and no `defaults` takes any key. */
@@ -84,6 +86,8 @@ export interface PluginDefinition<Options, Accepts, Requires, Mixed extends AnyS
   configure?(serviceClass: Mixed, options: Options, given: Partial<Options>): void;
   /** If it settles the service, later `before` hooks and `run` are skipped. */
   before?(service: InstanceType<Mixed>, options: Options, execution: Execution<Accepts>): unknown;
+  /** Called when a durable command is created. What it gives is stored, and passed to each step as options. */
+  carry?(service: InstanceType<Mixed>, options: Options): Partial<Accepts> | undefined;
   /** Called for every outcome, and not after a throw. */
   after?(service: InstanceType<Mixed>, options: Options, execution: Execution<Accepts>): unknown;
   /** Encloses every `before`, `run` and `after`. It must return or await `next()`, or settle the service. */
@@ -101,7 +105,9 @@ export interface PluginHooks {
   readonly mixin?: (Base: object, optionsOf: (owner: object) => unknown) => unknown;
   readonly used?: (serviceClass: object, options: object) => void;
   readonly configure?: (serviceClass: object, options: object, given: object) => void;
-  readonly before?: (service: Service, options: object, execution: Execution) => unknown;
+  readonly isGate?: boolean;
+  readonly carry?: (service: Service, options: object) => object | undefined;
+  readonly before?: ((service: Service, options: object, execution: Execution) => unknown) | undefined;
   readonly after?: (service: Service, options: object, execution: Execution) => unknown;
   readonly around?: (service: Service, next: Next, options: object, execution: Execution) => unknown;
 }
@@ -147,8 +153,7 @@ export type UseOptions<P, Given> = Given &
   >;
 
 /** A sentence if `use` got no options for a plugin that cannot do without. */
-export type NeedsOptions<P, Given> = [keyof Given] extends [never]
-  ? Record<never, never> extends Constraint<P, Given>
+export type NeedsOptions<P> =
+  Record<never, never> extends Constraint<P, object>
     ? unknown
-    : `This plugin needs the option '${keyof Constraint<P, Given> & string}'`
-  : unknown;
+    : `This plugin needs the option '${keyof Constraint<P, object> & string}'`;

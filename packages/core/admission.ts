@@ -1,0 +1,62 @@
+// For services that are checked at one time and run at another, or many times: the checks are the schemas
+// and the `before` hooks of plugins marked `isGate`, and they apply once.
+import { blueprintOf, type Blueprint } from './blueprint.js';
+import { execute } from './execute.js';
+import { composeWithHooks } from './hooks.js';
+import type { Dictionary } from './objects.js';
+import { ignore, stateOf } from './state.js';
+import type { PluginHooks } from './types/plugin.js';
+import type { Typed } from './types/shape.js';
+
+const checking = new WeakMap<Blueprint, Blueprint>();
+const trusting = new WeakMap<Blueprint, Blueprint>();
+
+/** Executes only a service's schemas and gates. It ends as a success if they all let it pass. */
+export async function admit(service: Typed): Promise<void> {
+  const state = stateOf(service);
+  const { blueprint } = state;
+  state.blueprint = variant(checking, blueprint, () => {
+    const gates = mapPlugins(blueprint, ({ name, isGate, before }) =>
+      isGate && before ? { name, before } : { name },
+    );
+    return { perform: composeWithHooks(blueprint.checked.length > 0, gates, ignore) };
+  });
+  try {
+    await execute(state, undefined, false);
+  } finally {
+    state.blueprint = blueprint;
+  }
+}
+
+/** Makes an instance skip its schemas and gates from now on. Its readers keep the values that they have. */
+export function trust(service: Typed): void {
+  const blueprint = blueprintOf(service.constructor);
+  stateOf(service).blueprint = variant(trusting, blueprint, () => {
+    const rest = mapPlugins(blueprint, (plugin) =>
+      plugin.isGate ? { ...plugin, before: undefined } : plugin,
+    );
+    return { checked: [], perform: composeWithHooks(false, rest) };
+  });
+}
+
+/** The execution options that a service's plugins want to be passed wherever it runs later. */
+export function carriedBy(service: Typed): Record<string, unknown> {
+  const { blueprint, service: instance } = stateOf(service);
+  const carried: Dictionary = {};
+  for (const [{ carry }, options] of blueprint.plugins) Object.assign(carried, carry?.(instance, options));
+  return carried;
+}
+
+function variant(
+  known: WeakMap<Blueprint, Blueprint>,
+  original: Blueprint,
+  changes: () => Partial<Blueprint>,
+): Blueprint {
+  let blueprint = known.get(original);
+  if (!blueprint) known.set(original, (blueprint = { ...original, ...changes() }));
+  return blueprint;
+}
+
+function mapPlugins({ plugins }: Blueprint, fn: (plugin: PluginHooks) => PluginHooks): Blueprint['plugins'] {
+  return new Map([...plugins].map(([plugin, options]) => [fn(plugin), options]));
+}
