@@ -1,0 +1,62 @@
+import { definePlugin, drive, executionOf, Service, UsageError, type Plugin } from 'samu';
+import { stateMachine, type StateMachineMembers } from '../state-machine/index.js';
+import { LocalBrood } from './local-brood.js';
+import type { Brood, Child, ChildrenTypes } from './types.js';
+
+export { childFailure } from './errors.js';
+export type { Brood, Child, ChildrenMembers, ChildrenTypes } from './types.js';
+
+/** The base class with its `run`, which the state machine's public type leaves out. */
+type MachineClass = new (attributes: never) => Service & StateMachineMembers & Dispatching;
+
+interface Dispatching {
+  run(): unknown;
+}
+
+/** Lets a command start other services as its children, and hear of each one's end. */
+export const children: Plugin<object, ChildrenTypes> = definePlugin({
+  name: 'children',
+  requires: [stateMachine],
+  types: {} as ChildrenTypes,
+
+  mixin: (Base) =>
+    class extends (Base as unknown as MachineClass) {
+      #brood: Brood | undefined;
+
+      get '~brood'(): Brood {
+        return (this.#brood ??= new LocalBrood(this));
+      }
+
+      set '~brood'(brood: Brood) {
+        this.#brood = brood;
+      }
+
+      perform(serviceClass: unknown, attributes: Record<string, never> = {}): string {
+        const { name } = this.constructor;
+        if (!executionOf(this).isRunning) {
+          throw new UsageError(
+            'NOT_RUNNING',
+            `${name} is not in a step. Call perform() before the step ends.`,
+          );
+        }
+        if (typeof serviceClass !== 'function' || !(serviceClass.prototype instanceof Service)) {
+          throw new UsageError('INVALID_ARGUMENT', `${name}.perform() takes a service class first.`);
+        }
+        return this['~brood'].add(new (serviceClass as typeof Service)(attributes), attributes);
+      }
+
+      children(): AsyncIterable<Child> {
+        return this['~brood'].list();
+      }
+
+      override run(): unknown {
+        const brood = this['~brood'];
+        return brood instanceof LocalBrood
+          ? drive(
+              this,
+              brood.advance(() => super.run()),
+            )
+          : super.run();
+      }
+    },
+});

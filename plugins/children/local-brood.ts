@@ -1,0 +1,131 @@
+import { executionOf, UsageError, type Coroutine, type Service } from 'samu';
+import type { Machine } from '../state-machine/index.js';
+import { childFailure } from './errors.js';
+import type { Brood, Child } from './types.js';
+
+type Command = Service & { '~machine'?: Machine; '~brood'?: Brood };
+
+interface Entry {
+  readonly id: string;
+  readonly service: Command;
+  /** How the child ended, once it has. */
+  end?: Pick<Child, 'state' | 'status' | 'result' | 'error'>;
+}
+
+/** The children of a command that has no runtime. The parent's executions move them along. */
+export class LocalBrood implements Brood {
+  private readonly entries: Entry[] = [];
+  /** Those whose end the parent has yet to hear of. */
+  private readonly unheard = new Set<Entry>();
+  private performed: Entry[] = [];
+
+  constructor(private readonly parent: Service & { '~machine': Machine }) {}
+
+  add(service: Service): string {
+    const id = String(this.entries.length + this.performed.length);
+    this.performed.push({ id, service });
+    return id;
+  }
+
+  // eslint-disable-next-line @typescript-eslint/require-await -- it stands in for a runtime's, which reads pages
+  async *list(): AsyncIterable<Child> {
+    for (const entry of this.entries) yield toChild(entry);
+  }
+
+  /** One execution: the parent's own step unless it waits for children, and then one step of each child. */
+  *advance(ownStep: () => unknown): Coroutine<unknown> {
+    const machine = this.parent['~machine'];
+    const isWaiting = this.unheard.size > 0 && (machine.position.next ?? 'children') === 'children';
+    // No method has this name, so the step does nothing.
+    if (isWaiting) machine.handler = ['~wait'];
+    try {
+      yield* this.asStep(ownStep);
+      // A Set's iterator also visits the children that handlers add on the way.
+      for (const entry of this.unheard) {
+        if (this.parent.isFailure) break;
+        if (!entry.end) yield* this.stepChild(entry);
+        if (entry.end) yield* this.hear(entry);
+      }
+    } finally {
+      machine.handler = undefined;
+      if (this.parent.isFailure) this.cancel();
+    }
+    return machine.position.ending;
+  }
+
+  /** Children exist only once the step that performed them has ended well. */
+  private *asStep(work: () => unknown): Coroutine {
+    try {
+      const returned = yield work();
+      if (returned !== undefined && !executionOf(this.parent).outcome) this.settleIfFailed(returned);
+      for (const entry of this.parent.isFailure ? [] : this.performed) {
+        this.entries.push(entry);
+        this.unheard.add(entry);
+      }
+    } finally {
+      this.performed = [];
+    }
+  }
+
+  private settleIfFailed(returned: unknown): void {
+    if (returned === false || returned === null || (returned as Partial<Service>).isFailure)
+      this.parent.setResult(returned);
+  }
+
+  private *stepChild(entry: Entry): Coroutine {
+    const { service } = entry;
+    const { isSync, options } = executionOf(this.parent);
+    try {
+      if (isSync) service.executeSync({ signal: options.signal });
+      else yield service.execute({ signal: options.signal });
+    } catch (error) {
+      if (error instanceof UsageError) throw error;
+      entry.end = { state: 'failed', status: 'error', result: undefined, error };
+      cancelBelow(service);
+      return;
+    }
+    const { outcome } = executionOf(service);
+    const { status, result } = outcome ?? {};
+    if (outcome?.isFailure) entry.end = { state: 'failed', status, result: undefined, error: result };
+    else if (!service['~machine'] || service['~machine'].position.ending) {
+      entry.end = { state: 'complete', status, result, error: undefined };
+    }
+  }
+
+  private *hear(entry: Entry): Coroutine {
+    const machine = this.parent['~machine'];
+    const child = toChild(entry);
+    const handler = child.state === 'complete' ? 'childCompleted' : 'childFailed';
+    if (!machine.position.ending) {
+      if (handler === 'childFailed' && !(handler in this.parent)) this.parent.fail(childFailure(child));
+      else yield* this.asStep(() => machine.step(handler, child));
+    }
+    this.unheard.delete(entry);
+  }
+
+  cancel(): void {
+    for (const entry of this.unheard) {
+      if (entry.end) continue;
+      entry.end = { state: 'cancelled', status: undefined, result: undefined, error: undefined };
+      cancelBelow(entry.service);
+    }
+    this.unheard.clear();
+  }
+}
+
+function cancelBelow({ '~brood': brood }: Command): void {
+  if (brood instanceof LocalBrood) brood.cancel();
+}
+
+function toChild({ id, service, end }: Entry): Child {
+  const state = service['~machine']?.position.state ?? 'start';
+  return {
+    id,
+    name: service.constructor.name,
+    state,
+    status: undefined,
+    result: undefined,
+    error: undefined,
+    ...end,
+  };
+}

@@ -1,0 +1,122 @@
+import { drive, executionOf, isPlainObject, UsageError, type Coroutine, type Service } from 'samu';
+import type { After, Machine, Position } from './types.js';
+
+/** The latest time that a Date can hold. */
+const END_OF_TIME = 8.64e15;
+
+export class LocalMachine implements Machine {
+  position: Position;
+  handler: Machine['handler'];
+  private now = (): number => Date.now();
+  /** Whether this execution reached the plugin's `run`. */
+  hasDispatched = false;
+
+  constructor(
+    private readonly service: Service,
+    private readonly states: readonly string[],
+    data: object,
+  ) {
+    this.position = { state: 'start', data: structuredClone(data), next: 'now' };
+  }
+
+  host(position: Position, handler: Machine['handler'], now: () => number): void {
+    const { state } = position;
+    if (!this.knows(state))
+      this.refuse('UNKNOWN_STATE', `no longer has the stored state '${state}'. Declare or migrate it`);
+    this.position = position;
+    this.handler = handler;
+    this.now = now;
+  }
+
+  markAs(state: string, data: unknown, after: After | undefined): void {
+    if (!this.knows(state)) {
+      this.refuse(
+        'UNKNOWN_STATE',
+        `has no state '${state}'. Use one of: ${['start', ...this.states].join(', ')}`,
+      );
+    }
+    const next = this.toNext(after);
+    this.update(data);
+    this.position = { ...this.position, state, next };
+  }
+
+  update(data: unknown): void {
+    if (this.position.ending)
+      this.refuse('ALREADY_ENDED', 'has ended. Change its state and data before that');
+    if (!isPlainObject(data)) this.refuse('INVALID_ARGUMENT', 'takes its data as a plain object');
+    this.position = { ...this.position, data: { ...this.position.data, ...data } };
+  }
+
+  complete(result: unknown): unknown {
+    if (this.position.ending) this.refuse('ALREADY_ENDED', 'has ended. Call complete() once');
+    const ending = this.service.succeed(result);
+    this.position = { state: 'complete', data: this.position.data, ending };
+    return ending;
+  }
+
+  /** What an execution does: the handler that the runtime asked for, or else the state's method if it is due. */
+  dispatch(): unknown {
+    this.hasDispatched = true;
+    const { state, next, ending } = this.position;
+    if (ending) return ending;
+    if (this.handler) return this.step(...this.handler);
+    if (typeof next === 'number' && next > this.now()) return undefined;
+    return this.step(state);
+  }
+
+  step(name: string, ...args: unknown[]): unknown {
+    return drive(this.service, this.call(name, args));
+  }
+
+  private *call(name: string, args: unknown[]): Coroutine<unknown> {
+    const before = this.position;
+    const method: unknown = Reflect.get(this.service, name);
+    if (name === before.state) this.position = { ...before, next: undefined };
+    if (typeof method !== 'function') return undefined;
+    try {
+      return yield method.apply(this.service, args);
+    } catch (error) {
+      // A failed assertion is a failure, which keeps what the step did.
+      if (!(error instanceof UsageError && error.code === 'HALTED')) this.position = before;
+      throw error;
+    }
+  }
+
+  /** Makes position and outcome agree, once an execution that began at `before` has its outcome. */
+  conclude(before: Position): void {
+    const { outcome, isReturned, hasRun } = executionOf(this.service);
+    if (!outcome) return;
+    if (hasRun && !this.hasDispatched) {
+      this.refuse(
+        'INVALID_DECLARATION',
+        'is a state machine, so its run() never calls a state. Name it start()',
+      );
+    }
+    if (before.ending) return;
+    // An error that another service rescued is still a throw, and so commits nothing.
+    if (outcome.isFailure && isReturned && outcome.status === 'error') this.position = before;
+    else if (outcome.isFailure)
+      this.position = { state: 'failed', data: this.position.data, ending: outcome };
+    else if (this.position.ending) this.position = { ...this.position, ending: outcome };
+  }
+
+  private knows(state: string): boolean {
+    return state === 'start' || this.states.includes(state);
+  }
+
+  private toNext(after: After | undefined): Position['next'] {
+    if (after === undefined) return 'now';
+    if (after === 'children') {
+      if ('perform' in this.service) return after;
+      this.refuse('INVALID_ARGUMENT', "cannot wait for 'children'. Use the children plugin");
+    }
+    const time =
+      after instanceof Date ? after.getTime() : typeof after === 'number' ? this.now() + after : NaN;
+    if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
+    this.refuse('INVALID_ARGUMENT', "takes milliseconds, a valid Date or 'children' as `after`");
+  }
+
+  private refuse(code: string, problem: string): never {
+    throw new UsageError(code, `${this.service.constructor.name} ${problem}.`);
+  }
+}

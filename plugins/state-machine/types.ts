@@ -1,0 +1,94 @@
+import type { Failure, Outcome, PluginTypes, Success } from 'samu';
+
+export interface StateMachineOptions {
+  /** The states besides `'start'`. They add up through inheritance. */
+  readonly states: readonly string[];
+  /** What `data` holds at first. Each command gets a copy. */
+  readonly data: object;
+}
+
+export type EndState = 'complete' | 'failed' | 'cancelled';
+
+/** When the next step may run: in some milliseconds, at a time, or once every child has ended. */
+export type After = number | Date | 'children';
+
+/** Where a command stands. A step replaces it, and a step that throws puts it back. */
+export interface Position {
+  readonly state: string;
+  readonly data: object;
+  /** What `markAs` said of the next step, as a time or a condition. */
+  readonly next?: 'now' | number | 'children' | undefined;
+  /** How the command ended, once it has. */
+  readonly ending?: Outcome | undefined;
+}
+
+/** How the children plugin and the runtime steer a state machine. It is no part of the public API. */
+export interface Machine {
+  position: Position;
+  /** The method that the next execution calls in place of the state's, with its arguments. */
+  handler: readonly [name: string, ...args: unknown[]] | undefined;
+  /** Puts a stored command into a new instance, for one step. */
+  host(position: Position, handler: Machine['handler'], now: () => number): void;
+  /** Calls one method as a step. It commits nothing if that throws. */
+  step(name: string, ...args: unknown[]): unknown;
+}
+
+/** What one `use` declares. The states and data of several add up by intersection. */
+export interface StatesAndData<State extends string, Data> {
+  /** @hidden */
+  readonly '~states': Record<State, true>;
+  readonly data: Data;
+}
+
+export interface StateMachineMembers {
+  /** @hidden */
+  readonly '~machine': Machine;
+  /** @hidden */
+  readonly '~states': unknown;
+  readonly state: unknown extends this['~states']
+    ? string
+    : 'start' | (keyof this['~states'] & string) | EndState;
+  /** Whether the state is `'complete'`. */
+  readonly isComplete: boolean;
+  /** Whether the state is `'complete'`, `'failed'` or `'cancelled'`. */
+  readonly isEnded: boolean;
+  /** Moves to a state, whose method is the next step. `data` is merged in. */
+  markAs<States, Data>(
+    this: { '~states': States; data: Data },
+    state: NoInfer<'start' | keyof States>,
+    data?: NoInfer<Partial<Data>>,
+    options?: { after?: After | undefined },
+  ): void;
+  /** Merges into `data`, shallowly. */
+  update<Data>(this: { data: Data }, data: NoInfer<Partial<Data>>): void;
+  /** Ends the command as `'complete'`. `fail` ends it as `'failed'`. */
+  complete<Result = undefined>(result?: Result): Success<'success', NoInfer<Result>>;
+}
+
+export interface StateMachineTypes extends PluginTypes {
+  readonly members: StateMachineMembers &
+    StatesAndData<
+      this['options'] extends { states: readonly (infer State extends string)[] } ? State : never,
+      this['options'] extends { data: infer Data } ? Readonly<Widened<Data>> : NonNullable<unknown>
+    >;
+  readonly outcomes: Success | Failure;
+}
+
+/** The type that a variable would get from a first value: `0` is a number, but `'a' as 'a' | 'b'` stays. */
+export type Widened<T, Whole = T> = T extends boolean
+  ? boolean
+  : T extends string | number | bigint
+    ? [Whole] extends [T]
+      ? T extends string
+        ? string
+        : T extends number
+          ? number
+          : bigint
+      : T
+    : T extends readonly []
+      ? unknown[]
+      : T extends readonly [unknown, ...unknown[]]
+        ? Widened<T[number]>[]
+        : T extends Iterable<unknown> | Date | Error
+          ? T
+          : { -readonly [Key in keyof T]: Widened<T[Key]> };
