@@ -19,6 +19,8 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       // It misses assertions that widen what a generic call infers.
       '@typescript-eslint/no-unnecessary-type-assertion': 'off',
+      // It takes the intersection types that `use` gives for something other than a Service.
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off',
       // What was thrown is passed on as it is, Error or not.
       '@typescript-eslint/prefer-promise-reject-errors': 'off',
     },

@@ -6,13 +6,20 @@ function allowOnly(files, allowed, message) {
     files,
     rules: {
       'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
-      'no-restricted-syntax': ['error', { selector: 'ImportExpression, TSImportType', message }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `:matches(ImportExpression, TSImportType)[source.value=/${regex.replaceAll('/', '\\x2f')}/]`,
+          message,
+        },
+      ],
     },
   };
 }
 
 const sibling = String.raw`\./[\w-]+\.c?js`;
 const otherPlugin = String.raw`\.\./[\w-]+/index\.js`;
+const outer = 'sqlite|redis|http|dashboard|cli|testing';
 const dependency = '(?!samu)[^.].*';
 
 export const layers = [
@@ -27,6 +34,17 @@ export const layers = [
     ['packages/pipeline/*.ts'],
     ['samu', sibling, String.raw`\.\./\.\./plugins/.*`],
     'Pipelines build on the core and the plugins alone.',
+  ),
+  allowOnly(
+    ['packages/runtime/**/*.ts'],
+    [
+      'samu',
+      'devalue',
+      'node:.*',
+      String.raw`\.\.?/(?!\.\.|${outer}).*`,
+      String.raw`(\.\./)+plugins/[\w-]+/index\.js`,
+    ],
+    'The runtime builds on the core and the plugins, and knows no backend or tool outside its folder.',
   ),
   allowOnly(
     ['examples/**/*.ts'],

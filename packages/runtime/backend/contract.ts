@@ -1,0 +1,118 @@
+/** Where a runtime keeps its commands. */
+export interface Backend {
+  /** Each runtime has a connection of its own. It must refuse a store of a newer format, and not touch it. */
+  connect(environment: Environment): Promise<Store>;
+}
+
+export interface Environment {
+  /** The time in milliseconds. A store reads no other clock when it decides what is due. */
+  readonly now: () => number;
+  readonly logger: Logger;
+}
+
+/** The part of pino's interface that Samu uses. */
+export interface Logger {
+  warn(details: object, message: string): void;
+  error(details: object, message: string): void;
+}
+
+/** A store keeps rows, each with an inbox and a tally, and hands out those that are due. It decides nothing. */
+export interface Store {
+  read(ids: readonly string[]): Promise<(StoredRow | undefined)[]>;
+  /** Commands that match, newest first. Fewer than `limit` means that there are no more. */
+  list(query: ListQuery): Promise<StoredRow[]>;
+  /** Applies each change atomically and in order, durably, and tells for each whether its conditions held. */
+  write(changes: readonly Change[]): Promise<boolean[]>;
+  /**
+   * Takes up to `limit` rows that are due, lowest `rank` first as far as it can. Each gets the lease's
+   * revision, stops listening, and is due again at `until`. It may give fewer rows than are due.
+   */
+  claim(limit: number, lease: Lease): Promise<Claim[]>;
+  /** Moves `dueAt` to `until`, for each row that still has the given revision. */
+  renew(rows: readonly Condition[], until: number): Promise<void>;
+  /** Resolves when `claim` may find something, or when `signal` aborts. Resolving early does no harm. */
+  awaitWork(signal: AbortSignal): Promise<void>;
+  /** Calls `listener` soon after any connection writes. It gives a function that ends the subscription. */
+  subscribe(listener: () => void): () => void;
+  close(): Promise<void>;
+}
+
+/** Every text but `body` is printable ASCII. `body` is well-formed text with no NUL. */
+export interface Row {
+  readonly id: string;
+  /** Replaced at every write and claim, and never used twice. */
+  readonly revision: string;
+  /** A parcel holds children that do not exist yet, and is never listed. */
+  readonly kind: 'root' | 'child' | 'parcel';
+  readonly name: string;
+  readonly state: string;
+  readonly body: string;
+  /** When the row may be claimed: `0` for at once, and `null` for never. */
+  readonly dueAt: number | null;
+  /** Whether a message in the inbox makes the row due at once. */
+  readonly listens: boolean;
+  /** From 0 to 1,000,000. */
+  readonly rank: number;
+}
+
+/** How many descendants a command has, and how many of them have ended in each way. */
+export interface Progress {
+  readonly total: number;
+  readonly completed: number;
+  readonly failed: number;
+  readonly cancelled: number;
+}
+
+export interface Tally extends Progress {
+  readonly id: string;
+}
+
+export interface StoredRow extends Omit<Row, 'dueAt' | 'listens'> {
+  /** Grows with each row that is created, and stays when it is replaced. */
+  readonly sequence: number;
+  readonly progress: Progress;
+}
+
+export interface Claim extends Omit<Row, 'dueAt' | 'listens'> {
+  /** How often the row was claimed since it was last written, this time included. */
+  readonly claims: number;
+  /** The oldest messages: at least one if there is any, and at most 1,000. They stay until consumed. */
+  readonly inbox: readonly string[];
+}
+
+export interface Lease {
+  readonly revision: string;
+  readonly until: number;
+}
+
+/** That a row has a revision, or with `null` that there is no such row. */
+export interface Condition {
+  readonly id: string;
+  readonly revision: string | null;
+}
+
+export interface Change {
+  /** Unless all of these hold, nothing of the change is applied. */
+  readonly expect: readonly Condition[];
+  /** Rows to create or replace. A replaced row keeps its inbox and tally. */
+  readonly put?: readonly Row[];
+  /** Drops the oldest messages of an inbox. It comes only with a `put` of that row. */
+  readonly consume?: { readonly id: string; readonly count: number };
+  /** Messages to append. One for a row that does not exist is dropped. */
+  readonly post?: readonly { readonly id: string; readonly message: string }[];
+  /** Amounts to add to the progress of each row that exists. */
+  readonly tally?: readonly Tally[];
+  /** Rows to delete, with all that belongs to them. */
+  readonly remove?: readonly string[];
+  /** A store that may send a write twice applies such a change once, and answers `true` both times. */
+  readonly receipt?: string;
+}
+
+export interface ListQuery {
+  readonly name?: string | undefined;
+  readonly state?: string | undefined;
+  readonly rootsOnly?: boolean | undefined;
+  /** Only rows with a lower sequence. */
+  readonly before?: number | undefined;
+  readonly limit: number;
+}

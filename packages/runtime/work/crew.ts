@@ -1,0 +1,101 @@
+import type { Claim } from '../backend/contract.js';
+import type { Catalog } from '../catalog.js';
+import { toCommand, type Ledger } from '../ledger.js';
+import { Holder, LeaseLost } from './holder.js';
+import { Turn, type Host } from './turn.js';
+
+/** The turns that one worker has under way, and the room that it has for more. */
+export class Crew implements Host {
+  /** Each turn, with the promise of its end. */
+  readonly turns = new Map<Turn, Promise<void>>();
+  /** Whether writes that fail are given up, as they are once a stopping worker is past its deadline. */
+  hasGivenUp = false;
+  onRoom: (() => void) | undefined;
+  private readonly running = new Set<Turn>();
+  private readonly reported = new Set<string>();
+  private lane: Promise<unknown> = Promise.resolve();
+  private suspects = 0;
+  private skippedAt = -Infinity;
+
+  constructor(
+    readonly ledger: Ledger,
+    readonly catalog: Catalog,
+    private readonly concurrency: number,
+    readonly lease: number,
+  ) {}
+
+  /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
+  get room(): number {
+    const places = this.concurrency - this.running.size - Math.min(this.suspects, 1);
+    return Math.min(places, 2 * this.concurrency + this.suspects - this.turns.size);
+  }
+
+  /** Whether what falls due next may be a command that this worker has just put back. */
+  get hasSkippedLately(): boolean {
+    return performance.now() - this.skippedAt < 35_000;
+  }
+
+  /** Claims what there is room for, begins those turns, and tells how many there were. */
+  async claim(): Promise<number> {
+    const store = await this.ledger.store();
+    const lease = { revision: this.ledger.newRevision(), until: this.ledger.now() + this.lease };
+    const claims = await store.claim(Math.min(this.room, 500), lease);
+    for (const claim of claims) this.begin(claim);
+    return claims.length;
+  }
+
+  /** Interrupts every turn, which hands its command back. */
+  giveUp(): void {
+    this.hasGivenUp = true;
+    for (const turn of this.turns.keys()) turn.interrupt(stopping());
+  }
+
+  /** Suspects share one place and run one at a time, so that a crash counts against its cause alone. */
+  apart(turn: Turn, work: () => Promise<void>): Promise<void> {
+    this.suspects++;
+    this.ranOut(turn);
+    const done = this.lane.then(work).finally(() => this.suspects--);
+    this.lane = done.catch(() => undefined);
+    return done;
+  }
+
+  ranOut(turn: Turn): void {
+    if (this.running.delete(turn)) this.onRoom?.();
+  }
+
+  skipped(name: string, why: string): void {
+    this.skippedAt = performance.now();
+    if (this.reported.has(why)) return;
+    this.reported.add(why);
+    this.ledger.logger.warn({ command: name }, `${why} Its commands are left for a worker that knows them.`);
+  }
+
+  private begin(claim: Claim): void {
+    // Whatever goes wrong, the claim is left to run out, and the command is then claimed again.
+    const report = (err: unknown): void => {
+      if (!(err instanceof LeaseLost))
+        this.ledger.logger.error({ err, id: claim.id }, 'A command could not be run.');
+    };
+    try {
+      const turn = new Turn(
+        this,
+        new Holder(this.ledger, toCommand(claim), this.lease, () => !this.hasGivenUp),
+        claim,
+      );
+      this.running.add(turn);
+      if (this.hasGivenUp) turn.interrupt(stopping());
+      const end = (): void => {
+        this.running.delete(turn);
+        this.turns.delete(turn);
+        this.onRoom?.();
+      };
+      this.turns.set(turn, turn.take().catch(report).then(end));
+    } catch (error) {
+      report(error);
+    }
+  }
+}
+
+function stopping(): Error {
+  return new DOMException('The worker is stopping.', 'AbortError');
+}

@@ -1,0 +1,37 @@
+import { UsageError } from 'samu';
+import type { Known } from '../catalog.js';
+import type { Fault } from '../model/decide.js';
+import { encodeThrown } from '../model/values.js';
+
+const LONGEST_BACKOFF = 3_600_000;
+
+/** What follows from a step's throw, which was its `failures`th. */
+export function toFault(thrown: unknown, { attempts, backoff }: Known, failures: number): Fault {
+  const fault = { error: encodeThrown(thrown), summary: summarize(thrown), delay: undefined };
+  // A mistake in the program would only happen again.
+  if (failures >= attempts || thrown instanceof UsageError) return fault;
+  try {
+    return { ...fault, delay: delayAfter(failures, backoff) };
+  } catch (error) {
+    return {
+      ...fault,
+      error: encodeThrown(
+        new AggregateError([thrown, error], `The backoff function failed. ${summarize(error)}`),
+      ),
+    };
+  }
+}
+
+function summarize(thrown: unknown): string {
+  if (thrown instanceof Error) return `${thrown.name}: ${thrown.message}`;
+  return typeof thrown === 'string' ? thrown : 'A value that is no Error.';
+}
+
+function delayAfter(failures: number, backoff: Known['backoff']): number {
+  if (typeof backoff === 'number') {
+    return Math.min(backoff * 2 ** Math.min(failures - 1, 32), Math.max(backoff, LONGEST_BACKOFF));
+  }
+  const delay = backoff(failures);
+  if (Number.isFinite(delay) && delay >= 0 && delay < 2 ** 46) return delay;
+  throw new RangeError(`It gave ${delay}, and not milliseconds.`);
+}

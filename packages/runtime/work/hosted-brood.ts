@@ -1,0 +1,68 @@
+import { UsageError, type Service } from 'samu';
+import type { Brood, Child } from '../../../plugins/children/index.js';
+import { toBirth, type Catalog, type Known } from '../catalog.js';
+import type { Ledger } from '../ledger.js';
+import { ancestorsOf, childId, childIds } from '../model/ids.js';
+import type { Birth } from '../model/record.js';
+import { toSnapshot } from '../model/snapshot.js';
+
+const MOST_CHILDREN = 1_000_000;
+const MOST_LEVELS = 100;
+const PAGE = 200;
+
+/** The parent of one step, as its children need to know it. */
+export interface Parent {
+  readonly id: string;
+  readonly className: string;
+  readonly context: object | undefined;
+  /** How many children earlier steps have started, and how many of those are in the store. */
+  readonly children: number;
+  readonly stored: number;
+}
+
+/** Collects what one step performs. None of it exists until the step commits. */
+export class HostedBrood implements Brood {
+  readonly births: Birth[] = [];
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly catalog: Catalog,
+    private readonly parent: Parent,
+  ) {}
+
+  add(child: Service, given: Record<string, unknown>): string {
+    const { id, className, context, children } = this.parent;
+    if (this.births.length === MOST_CHILDREN) {
+      throw new UsageError(
+        'TOO_MANY_CHILDREN',
+        `${className} performs over 1,000,000 children in one step. Spread them over steps.`,
+      );
+    }
+    if (this.births.length === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
+      throw new UsageError(
+        'TOO_DEEP',
+        `${className} is 100 levels below its root, and can have no children. Flatten the tree.`,
+      );
+    }
+    const known = this.catalog.require(child.constructor);
+    this.births.push(toBirth(known, child, withDefaults(known, given), context));
+    return childId(id, children + this.births.length - 1);
+  }
+
+  async *list(): AsyncIterable<Child> {
+    const { id, stored } = this.parent;
+    for (let from = 0; from < stored; from += PAGE) {
+      for (const row of await this.ledger.read(childIds(id, from, Math.min(from + PAGE, stored)))) {
+        if (row) yield toSnapshot(row);
+      }
+    }
+  }
+}
+
+/** A child's schemas run in its first step. Its defaults are fixed now, so that every attempt sees the same. */
+function withDefaults({ defaulted }: Known, given: Record<string, unknown>): object {
+  const attributes = { ...given };
+  for (const { name, makeDefault } of defaulted)
+    if (attributes[name] === undefined) attributes[name] = makeDefault?.();
+  return attributes;
+}

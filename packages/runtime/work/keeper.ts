@@ -1,0 +1,71 @@
+import type { Store } from '../backend/contract.js';
+import type { Crew } from './crew.js';
+
+/** How often turns are looked at. It bounds how late a cancelled step's signal is aborted. */
+const TICK_MS = 100;
+
+/** Renews the leases of a worker's turns, and interrupts a turn whose command was cancelled or taken over. */
+export class Keeper {
+  private timer: NodeJS.Timeout | undefined;
+  private unsubscribe: (() => void) | undefined;
+  private hasChanged = true;
+  private renewedAt = 0;
+
+  constructor(private readonly crew: Crew) {}
+
+  /** Ticks for as long as there are turns, so an idle worker has no timer of this kind. */
+  wake(store: Store): void {
+    if (this.timer || this.crew.turns.size === 0) return;
+    this.unsubscribe ??= store.subscribe(() => (this.hasChanged = true));
+    this.timer = setTimeout(() => void this.tick(store), this.interval);
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    this.unsubscribe?.();
+    this.crew.turns.clear();
+  }
+
+  private get interval(): number {
+    return Math.min(TICK_MS, this.crew.lease / 6);
+  }
+
+  private async tick(store: Store): Promise<void> {
+    try {
+      await this.check(store);
+    } catch (err) {
+      this.crew.ledger.logger.warn({ err }, 'Leases could not be renewed.');
+    }
+    this.timer = undefined;
+    this.wake(store);
+  }
+
+  private async check(store: Store): Promise<void> {
+    const { ledger, lease } = this.crew;
+    const now = performance.now();
+    const turns = [...this.crew.turns.keys()];
+    if (now - this.renewedAt >= lease / 3 && turns.length > 0) {
+      this.renewedAt = now;
+      this.hasChanged = true;
+      await store.renew(
+        turns.map(({ holder: { command } }) => ({ id: command.id, revision: command.revision })),
+        ledger.now() + lease,
+      );
+    }
+
+    // Most turns end before they are worth a read.
+    const lasting = turns.filter(({ beganAt }) => now - beganAt >= this.interval);
+    if (!this.hasChanged || lasting.length === 0) return;
+    this.hasChanged = lasting.length < turns.length;
+    const rows = await store.read(lasting.map(({ holder }) => holder.command.id));
+    lasting.forEach((turn, index) => {
+      const row = rows[index];
+      if (turn.holder.owns(row?.revision)) return;
+      const why =
+        row?.state === 'cancelled'
+          ? 'The command was cancelled.'
+          : 'Another worker has taken the command over.';
+      turn.interrupt(new DOMException(why, 'AbortError'));
+    });
+  }
+}

@@ -1,0 +1,183 @@
+import { admit, executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
+import { childFailure, type Brood, type Child } from '../../../plugins/children/index.js';
+import { currentContext, withContext } from '../../../plugins/context/index.js';
+import type { Machine } from '../../../plugins/state-machine/index.js';
+import type { Catalog, Known } from '../catalog.js';
+import type { Ledger } from '../ledger.js';
+import type { Command } from '../model/changes.js';
+import type { Ending, StepResult } from '../model/decide.js';
+import { hashedId } from '../model/ids.js';
+import type { ChildMessage, CommandRecord, Message } from '../model/record.js';
+import { decode, encode, encodeThrown } from '../model/values.js';
+import { HostedBrood } from './hosted-brood.js';
+
+type Hosted = Service & { '~machine'?: Machine; '~brood'?: Brood; '~idempotencyKey'?: () => string };
+
+type Values = Record<string, unknown>;
+
+/** Runs the user's code for the steps of one turn. Values are decoded once, and each step gets a new instance. */
+export class Session {
+  private attributes: Values;
+  private data: Values;
+  private readonly context: Values | undefined;
+  private readonly carried: Values;
+  /** What migration and admission have changed in the record, for the first step to commit. */
+  private changed: StepResult['values'];
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly catalog: Catalog,
+    private readonly known: Known,
+    private readonly command: Command,
+  ) {
+    const { attributes, data, context, carried } = command.record;
+    this.attributes = (decode(attributes) ?? {}) as Values;
+    this.data = (decode(data) ?? {}) as Values;
+    this.context = decode(context) as Values | undefined;
+    this.carried = (decode(carried) ?? {}) as Values;
+  }
+
+  /** Runs the state's method, or the handler for `message`, in the stored context and no other. */
+  step(record: CommandRecord, message: Message | undefined, signal: AbortSignal): Promise<StepResult> {
+    const run = (): Promise<StepResult> => this.run(record, message, signal);
+    // Entering a context slows every promise of the process on Node 20, so it is avoided where possible.
+    if (this.context === undefined && currentContext() === undefined) return run();
+    return withContext(undefined, () => withContext(this.context, run));
+  }
+
+  private async run(
+    stored: CommandRecord,
+    message: Message | undefined,
+    signal: AbortSignal,
+  ): Promise<StepResult> {
+    const handler = message && toHandler(message);
+    const record = stored.version < this.known.version ? this.migrate(stored) : stored;
+    const service: Hosted = new this.known.serviceClass(this.attributes);
+    if (message && !(handler && handler[0] in service)) {
+      return { ...(this.changed && { values: this.changed }), ending: unhandled(message) };
+    }
+
+    if (!record.isAdmitted) {
+      await admit(service);
+      if (service.isFailure) return { ending: this.toEnding(executionOf(service).outcome as Outcome) };
+      this.keepAttributes(service.attributes as Values, { isAdmitted: true });
+    }
+    trust(service);
+    const brood = this.host(service, record, message, handler);
+    await service.execute(this.optionsFor(service, signal));
+    return this.resultOf(service, brood);
+  }
+
+  private migrate(record: CommandRecord): CommandRecord {
+    const { version, migrate, serviceClass } = this.known;
+    const upgraded: unknown = migrate?.({
+      version: record.version,
+      state: record.state,
+      attributes: this.attributes,
+      data: this.data,
+    });
+    if (!isPlainObject(upgraded)) {
+      throw new UsageError(
+        'INVALID_ARGUMENT',
+        `${serviceClass.name} needs migrate() to return an object, such as { data }.`,
+      );
+    }
+    const {
+      attributes = this.attributes,
+      data = this.data,
+      state = record.state,
+    } = upgraded as Partial<{ attributes: Values; data: Values; state: string }>;
+    this.data = data;
+    this.keepAttributes(attributes, { version, state, data: encode(data, serviceClass.name, 'data') });
+    return { ...record, state };
+  }
+
+  private keepAttributes(attributes: Values, more: StepResult['values']): void {
+    this.attributes = attributes;
+    this.changed = {
+      ...this.changed,
+      ...more,
+      attributes: encode(attributes, this.known.serviceClass.name, 'attributes'),
+    };
+  }
+
+  private host(
+    service: Hosted,
+    record: CommandRecord,
+    message: Message | undefined,
+    handler: Machine['handler'],
+  ): HostedBrood | undefined {
+    const { id, record: stored } = this.command;
+    service['~idempotencyKey'] = () =>
+      hashedId(id, record.createdAt, message ? 'message' : 'state', message ? record.messages : record.steps);
+    const machine = service['~machine'];
+    if (!machine) return undefined;
+    machine.host(
+      { state: record.state, data: { ...machine.position.data, ...this.data } },
+      handler,
+      this.ledger.now,
+    );
+    if (!('~brood' in service)) return undefined;
+    const parent = {
+      id,
+      className: service.constructor.name,
+      context: this.context,
+      children: record.children,
+      stored: stored.children,
+    };
+    return (service['~brood'] = new HostedBrood(this.ledger, this.catalog, parent));
+  }
+
+  private optionsFor(service: Service, signal: AbortSignal): object {
+    const accepted = executionOf(service).options;
+    // With `rescue` on, a throw would look like a failure, which is final.
+    const wanted = Object.entries({ ...this.carried, rescue: false, signal });
+    return Object.fromEntries(wanted.filter(([name]) => name in accepted));
+  }
+
+  private resultOf(service: Hosted, brood: HostedBrood | undefined): StepResult {
+    const { outcome, isReturned } = executionOf(service) as { outcome: Outcome; isReturned: boolean };
+    // An error that an inner service rescued is a throw as well.
+    if (outcome.isFailure && isReturned && outcome.status === 'error') throw outcome.result;
+    const { changed } = this;
+    this.changed = undefined;
+    const position = service['~machine']?.position;
+    if (!position) return { values: { ...changed }, ending: this.toEnding(outcome) };
+
+    const { state, data, next, ending } = position;
+    this.data = data as Values;
+    const hasMethod = typeof Reflect.get(service, state) === 'function';
+    return {
+      values: { ...changed, data: encode(data, service.constructor.name, 'data') },
+      marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
+      ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
+      births: brood?.births ?? [],
+    };
+  }
+
+  private toEnding({ isSuccess, status, result }: Outcome): Ending {
+    const owner = this.known.serviceClass.name;
+    if (isSuccess) return { state: 'complete', status, result: encode(result, owner, 'result') };
+    return {
+      state: 'failed',
+      status,
+      error: result instanceof Error ? encodeThrown(result) : encode(result, owner, 'error'),
+    };
+  }
+}
+
+function toHandler(message: Message): Machine['handler'] {
+  if (message.type === 'signal') return ['signalReceived', message.name, decode(message.payload)];
+  if (message.type !== 'child') return undefined;
+  return [message.state === 'complete' ? 'childCompleted' : 'childFailed', toChild(message)];
+}
+
+function toChild({ id, name, state, status, result, error }: ChildMessage): Child {
+  return { id, name, state, status, result: decode(result), error: decode(error) };
+}
+
+/** Of the messages that no method takes, only a child's failure has an effect. */
+function unhandled(message: Message): Ending | undefined {
+  if (message.type !== 'child' || message.state === 'complete') return undefined;
+  return { state: 'failed', status: 'failure', error: encodeThrown(childFailure(toChild(message))) };
+}

@@ -1,0 +1,186 @@
+import type { Claim } from '../backend/contract.js';
+import type { Catalog, Known } from '../catalog.js';
+import type { Ledger } from '../ledger.js';
+import { decide, type Decision, type Event, type StepResult } from '../model/decide.js';
+import { isEnded, type Birth, type CommandRecord, type Message } from '../model/record.js';
+import { hasChores, nextTask } from '../model/schedule.js';
+import { encodeThrown } from '../model/values.js';
+import { doChores, reviveChildren } from './chores.js';
+import { toFault } from './faults.js';
+import type { Holder } from './holder.js';
+import { commitWithBirths } from './parcels.js';
+import { Session } from './session.js';
+
+/** After this many milliseconds a turn takes no further message, and commits those it has. */
+const TURN_MS = 25;
+const REVIVALS_AT_ONCE = 100;
+
+/** What a turn needs from its worker. */
+export interface Host {
+  readonly ledger: Ledger;
+  readonly catalog: Catalog;
+  /** Runs `work` while no other suspect runs. */
+  apart(turn: Turn, work: () => Promise<void>): Promise<void>;
+  /** Told once the turn will run no more code of the user's. */
+  ranOut(turn: Turn): void;
+  skipped(name: string, why: string): void;
+}
+
+/** All that a worker does with one claim: chores, or one state's step, or a run of messages. */
+export class Turn {
+  readonly beganAt = performance.now();
+  private readonly controller = new AbortController();
+  private abandonStep: ((reason: unknown) => void) | undefined;
+  private isInterrupted = false;
+
+  constructor(
+    private readonly host: Host,
+    readonly holder: Holder,
+    private readonly claim: Claim,
+  ) {}
+
+  /** Aborts the step's signal and stops waiting for it. It does not count as an attempt. */
+  interrupt(reason: Error): void {
+    this.isInterrupted = true;
+    this.abort(reason);
+  }
+
+  async take(): Promise<void> {
+    const { holder } = this;
+    const { record } = holder;
+    if (hasChores(record)) return this.finishChores();
+    if (isEnded(record.state)) return holder.commit(record, false);
+
+    const known = this.host.catalog.named(record.name);
+    if (!known) return this.skip(`No service is named '${record.name}'.`);
+    if (record.version > known.version || (record.version < known.version && !known.migrate)) {
+      return this.skip(
+        `'${record.name}' has version ${known.version}, and cannot run version ${record.version}.`,
+      );
+    }
+    // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
+    if (record.isSuspect || this.claim.claims > 2) return this.host.apart(this, () => this.runApart(known));
+    return this.runSteps(known);
+  }
+
+  private async finishChores(): Promise<void> {
+    this.host.ranOut(this);
+    await doChores(this.holder);
+    await this.holder.commit(this.holder.record, false);
+  }
+
+  private skip(why: string): Promise<void> {
+    this.host.skipped(this.holder.record.name, why);
+    return this.holder.commit(this.after({ type: 'skipped', why }).record, false);
+  }
+
+  /** The attempt is recorded before it begins, so that it counts if the process dies. */
+  private async runApart(known: Known): Promise<void> {
+    const { holder } = this;
+    if (this.isInterrupted) return holder.commit({ ...holder.record, isSuspect: true }, false);
+    if (holder.record.failures + holder.record.crashes >= known.attempts) {
+      const error = encodeThrown(
+        new Error(`${known.name} was running each time that its worker died or stalled.`),
+      );
+      return holder.commit(this.after({ type: 'crashedForGood', error }).record, false);
+    }
+    await holder.commit(this.after({ type: 'beganApart' }).record, true);
+    await this.runSteps(known);
+  }
+
+  private async runSteps(known: Known): Promise<void> {
+    const { holder, claim, host } = this;
+    const inbox = claim.inbox.map((text) => JSON.parse(text) as Message);
+    const toRevive = leadingFailures(holder.record, inbox);
+    if (toRevive.length > 0) {
+      await reviveChildren(holder, toRevive);
+      return holder.commit(this.after({ type: 'interrupted' }).record, false);
+    }
+
+    const session = new Session(host.ledger, host.catalog, known, holder.command);
+    const deadline = performance.now() + TURN_MS;
+    let { record } = holder;
+    let births: readonly Birth[] = [];
+    let consumed = 0;
+    let task = nextTask(record, inbox[0], host.ledger.now());
+    if (!task) record = this.after({ type: 'interrupted' }).record;
+    while (task) {
+      const message = task === 'message' ? inbox[consumed] : undefined;
+      const event = await this.attempt(session, known, record, message);
+      const decision = decide(record, event, host.ledger.now());
+      record = decision.record;
+      consumed += decision.consumed;
+      if (decision.births.length > 0) births = births.concat(decision.births);
+
+      // A state's step commits alone. Messages share a commit, as a parent may have thousands waiting.
+      const goesOn =
+        event.type === 'stepped' && message && consumed < inbox.length && performance.now() < deadline;
+      task =
+        goesOn && !isRevival(record, inbox[consumed])
+          ? nextTask(record, inbox[consumed], host.ledger.now())
+          : undefined;
+      if (task === 'state') break;
+    }
+
+    host.ranOut(this);
+    const more = { expect: [], ...(consumed > 0 && { consume: { id: claim.id, count: consumed } }) };
+    await commitWithBirths(holder, record, births, more, hasChores(record));
+    if (hasChores(holder.record)) await this.finishChores();
+  }
+
+  private async attempt(
+    session: Session,
+    known: Known,
+    record: CommandRecord,
+    message: Message | undefined,
+  ): Promise<Event> {
+    const timer =
+      known.timeout &&
+      setTimeout(() => {
+        this.abort(
+          new DOMException(`${known.name} took more than ${String(known.timeout)} ms.`, 'TimeoutError'),
+        );
+      }, known.timeout);
+    try {
+      const result = await new Promise<StepResult>((resolve, reject) => {
+        this.controller.signal.throwIfAborted();
+        this.abandonStep = reject;
+        session.step(record, message, this.controller.signal).then(resolve, reject);
+      });
+      return { type: 'stepped', message, result };
+    } catch (err) {
+      if (this.isInterrupted) return { type: 'interrupted' };
+      const fault = toFault(err, known, record.failures + 1);
+      const details = { err, id: this.claim.id, command: known.name, attempt: record.failures + 1 };
+      if (fault.delay === undefined)
+        this.host.ledger.logger.error(details, 'A step threw, and its command has failed.');
+      else this.host.ledger.logger.warn(details, 'A step threw, and will be tried again.');
+      return { type: 'threw', message, fault };
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private abort(reason: Error): void {
+    this.abandonStep?.(reason);
+    this.controller.abort(reason);
+  }
+
+  private after(event: Event): Decision {
+    return decide(this.holder.record, event, this.host.ledger.now());
+  }
+}
+
+function isRevival({ revivals }: CommandRecord, message: Message | undefined): boolean {
+  return revivals > 0 && message?.type === 'child' && message.state !== 'complete';
+}
+
+/** The children to revive, whose failures stand at the head of the inbox. */
+function leadingFailures(record: CommandRecord, inbox: readonly Message[]): string[] {
+  const ids: string[] = [];
+  for (const message of inbox) {
+    if (ids.length === REVIVALS_AT_ONCE || message.type !== 'child' || !isRevival(record, message)) break;
+    ids.push(message.id);
+  }
+  return ids;
+}

@@ -1,0 +1,83 @@
+import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import { checkOptions, checkRange } from '../errors.js';
+import type { Crew } from './crew.js';
+import { Keeper } from './keeper.js';
+
+/** How long a stopping worker waits, past its deadline, for the store to take its commands back. */
+const HAND_BACK_MS = 2000;
+
+export interface WorkOptions {
+  /** How many steps may run at once. The default is 10. */
+  readonly concurrency?: number | undefined;
+  /** Milliseconds for which a silent worker keeps its commands. The default is 30,000. */
+  readonly lease?: number | undefined;
+}
+
+export interface StopOptions {
+  /** Milliseconds to wait for running steps. The default is 10,000. */
+  readonly timeout?: number | undefined;
+}
+
+export interface Worker {
+  /** Takes no more commands, and waits for running steps. At the deadline it aborts them and hands them back. */
+  stop(options?: StopOptions): Promise<void>;
+}
+
+export function startWorker(crew: Crew): Worker {
+  const stopping = new AbortController();
+  const keeper = new Keeper(crew);
+  const working = work(crew, keeper, stopping.signal);
+  const drained = async (): Promise<void> => {
+    await working;
+    await Promise.all(crew.turns.values());
+  };
+
+  return {
+    async stop(options = {}) {
+      checkOptions('stop', options, ['timeout']);
+      const timeout = checkRange('stop', 'timeout', options.timeout ?? 10_000, 0);
+      stopping.abort();
+      crew.onRoom?.();
+      await within(timeout, drained());
+      crew.giveUp();
+      await within(HAND_BACK_MS, drained());
+      keeper.stop();
+    },
+  };
+}
+
+async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<void> {
+  for (let failures = 0; ;) {
+    // Lets turns that end together make room together, and keeps a store in memory from starving the event loop.
+    await breathe();
+    if (signal.aborted) return;
+    try {
+      const store = await crew.ledger.store();
+      if (crew.room <= 0) await new Promise<void>((resolve) => (crew.onRoom = resolve));
+      else if ((await crew.claim()) > 0) keeper.wake(store);
+      else {
+        await store.awaitWork(signal);
+        // Or this worker, whose timer is the first to fire, could win every time against one that knows the command.
+        if (crew.hasSkippedLately) await sleep(Math.random() * 100);
+      }
+      failures = 0;
+    } catch (err) {
+      if (crew.hasGivenUp) return;
+      // The first failure is reported, and then ever fewer of those that follow it.
+      if (Number.isInteger(Math.log2(++failures)))
+        crew.ledger.logger.error({ err }, 'The worker cannot reach its backend, and keeps trying.');
+      await sleep(Math.min(25 * failures, 1000), undefined, { signal }).catch(() => undefined);
+    }
+  }
+}
+
+/** Waits for a promise, but no longer than some milliseconds. */
+export async function within(milliseconds: number, promise: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  await Promise.race([
+    promise,
+    new Promise((resolve) => (timer = setTimeout(resolve, milliseconds))),
+  ]).finally(() => {
+    clearTimeout(timer);
+  });
+}

@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type Libsql from 'libsql';
+import { importPeers } from '../runtime/peers.js';
+import { FORMAT, SCHEMA } from './schema.js';
+import { HAS_FORMAT, READ_FORMAT } from './statements.js';
+
+/** How long to wait for another process to finish its write. */
+const PATIENCE_MS = 30_000;
+
+type Parameters = Record<string, string | number | null>;
+
+/** One connection, with its statements prepared once. */
+export class Database {
+  private readonly statements = new Map<string, Libsql.Statement<[Parameters]>>();
+
+  private constructor(private readonly connection: Libsql.Database) {}
+
+  static async open(path: string): Promise<Database> {
+    const { default: Connection } = await importPeers('samu/sqlite', 'libsql devalue', import('libsql'));
+    let database: Database | undefined;
+    try {
+      database = new Database(new Connection(path));
+      await database.setUp();
+      return database;
+    } catch (cause) {
+      database?.close();
+      throw new Error(
+        `The SQLite database ${JSON.stringify(path)} cannot be opened: ${(cause as Error).message}`,
+        { cause },
+      );
+    }
+  }
+
+  run(sql: string, parameters: Parameters): void {
+    this.using(sql, (statement) => statement.run(parameters));
+  }
+
+  /** The one value that a query gives, which is JSON. */
+  query(sql: string, parameters: Parameters = {}): unknown {
+    const [value] = this.using(sql, (statement) => statement.raw(true).get(parameters)) as [string | number];
+    return JSON.parse(String(value));
+  }
+
+  /** Runs `work` as one write transaction, whose commit is synced to disk. */
+  transaction<T>(work: () => T): Promise<T> {
+    return this.patiently(() => {
+      this.connection.exec('BEGIN IMMEDIATE');
+      try {
+        const result = work();
+        this.connection.exec('COMMIT');
+        return result;
+      } finally {
+        if (this.connection.inTransaction) this.connection.exec('ROLLBACK');
+      }
+    });
+  }
+
+  /** Waits for a lock between tries. SQLite's own busy timeout would block the event loop. */
+  async patiently<T>(work: () => T): Promise<T> {
+    const deadline = performance.now() + PATIENCE_MS;
+    for (let tries = 1; ; tries++) {
+      // libsql aborts the process if a closed connection is used.
+      if (!this.connection.open) throw new Error('The SQLite connection is closed.');
+      try {
+        return work();
+      } catch (error) {
+        const isBusy = /^SQLITE_(BUSY|LOCKED|PROTOCOL)/.test(String((error as { code?: unknown }).code));
+        if (!isBusy || performance.now() > deadline) throw error;
+      }
+      await sleep(Math.random() * Math.min(tries, 20));
+    }
+  }
+
+  close(): void {
+    this.statements.clear();
+    if (this.connection.open) this.connection.close();
+  }
+
+  private using<T>(sql: string, use: (statement: Libsql.Statement<[Parameters]>) => T): T {
+    if (!this.connection.open) throw new Error('The SQLite connection is closed.');
+    const statement = this.statements.get(sql) ?? this.connection.prepare<[Parameters]>(sql);
+    // A statement that failed is not kept: libsql may not have reset it.
+    this.statements.delete(sql);
+    const result = use(statement);
+    this.statements.set(sql, statement);
+    return result;
+  }
+
+  private async setUp(): Promise<void> {
+    // The format is read before anything is written, even the journal mode.
+    const format = await this.patiently(() => (this.query(HAS_FORMAT) ? this.query(READ_FORMAT) : undefined));
+    if (format !== undefined && format !== FORMAT) {
+      throw new Error(
+        `it has format ${JSON.stringify(format)}, and this version of Samu reads format ${FORMAT}. Upgrade Samu.`,
+      );
+    }
+    await this.patiently(() =>
+      this.connection.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON'),
+    );
+    if (format === undefined) await this.transaction(() => this.connection.exec(SCHEMA));
+  }
+}

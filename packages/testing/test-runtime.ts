@@ -1,0 +1,87 @@
+import { MemoryBackend } from '../runtime/backend/memory.js';
+import { toTime } from '../runtime/control.js';
+import { checkOptions, CommandStateError, invalid } from '../runtime/errors.js';
+import type { Runtime, RuntimeOptions, Snapshot, Worker } from '../runtime/index.js';
+import { isEnded } from '../runtime/model/record.js';
+import { StoredRuntime } from '../runtime/runtime.js';
+import { Crew } from '../runtime/work/crew.js';
+
+/** A command that loops for ever must not hang a test. */
+const MOST_ROUNDS = 50_000;
+
+export interface TestRuntimeOptions extends Omit<RuntimeOptions, 'backend'> {
+  /** Where the clock starts. The default is the real time. */
+  readonly now?: Date | undefined;
+}
+
+/** A runtime in memory whose clock only moves when told to, and whose steps only run in `advance` and `wait`. */
+export interface TestRuntime extends Runtime {
+  readonly now: Date;
+  /** Runs every step that is due now, or falls due in some milliseconds or by a time, each at its own time. */
+  advance(by?: number | Date): Promise<void>;
+  /** Moves the clock on until the command ends. It rejects if nothing is left to run, or at `timeout` on that clock. */
+  wait(id: string, options?: { timeout?: number | undefined }): Promise<Snapshot>;
+}
+
+export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
+  checkOptions('createTestRuntime', options, ['services', 'logger', 'now']);
+  const { now = new Date(), ...rest } = options;
+  return new ManualRuntime(rest, new MemoryBackend(), {
+    time: toTime('createTestRuntime', 'now', now, 0, 1),
+  });
+}
+
+class ManualRuntime extends StoredRuntime implements TestRuntime {
+  private readonly crew = new Crew(this.ledger, this.catalog, 100, 30_000);
+
+  constructor(
+    options: RuntimeOptions,
+    private readonly backend: MemoryBackend,
+    private readonly clock: { time: number },
+  ) {
+    super({ ...options, backend }, () => clock.time);
+  }
+
+  get now(): Date {
+    return new Date(this.clock.time);
+  }
+
+  async advance(by: number | Date = 0): Promise<void> {
+    const until = toTime('advance', 'by', by, this.clock.time, 1);
+    if (until < this.clock.time) throw invalid('advance', 'no time in the past');
+    await this.runUntil(until, () => Promise.resolve(false));
+    this.clock.time = until;
+  }
+
+  override async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
+    checkOptions('wait', options, ['timeout']);
+    const hasEnded = async (): Promise<boolean> => isEnded((await this.ledger.require(id)).state);
+    await this.runUntil(this.clock.time + (options.timeout ?? Number.MAX_SAFE_INTEGER), hasEnded);
+    if (await hasEnded()) return super.wait(id);
+    const { state } = (await this.get(id)) as Snapshot;
+    throw new CommandStateError(
+      'TIMED_OUT',
+      `The command ${id} still waits in '${state}', and nothing else is due.`,
+    );
+  }
+
+  /** There is nothing to start, so code that starts a worker runs unchanged in a test. */
+  override work(): Worker {
+    return { stop: () => Promise.resolve() };
+  }
+
+  /** Runs what is due, and moves the clock from one timer to the next, unless `isDone`. */
+  private async runUntil(until: number, isDone: () => Promise<boolean>): Promise<void> {
+    for (let round = 0; round < MOST_ROUNDS; round++) {
+      const due = this.backend.nextDue();
+      if (due > this.clock.time && (due > until || (await isDone()))) return;
+      this.clock.time = Math.max(this.clock.time, due);
+      await this.crew.claim();
+      await Promise.all(this.crew.turns.values());
+    }
+    throw new CommandStateError(
+      'TIMED_OUT',
+      `Steps are still due after ${MOST_ROUNDS} rounds. Does a command loop for ever?`,
+    );
+  }
+}
