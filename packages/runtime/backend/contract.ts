@@ -37,7 +37,7 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** Every text but `body` is printable ASCII. `body` is well-formed text with no NUL. */
+/** Every text but `body` is printable ASCII with no space. `body` is well-formed text with no NUL. */
 export interface Row {
   readonly id: string;
   /** Replaced at every write and claim, and never used twice. */

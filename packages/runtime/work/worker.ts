@@ -1,5 +1,7 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import type { Store } from '../backend/contract.js';
 import { checkOptions, checkRange } from '../errors.js';
+import { within } from '../within.js';
 import type { Crew } from './crew.js';
 import { Keeper } from './keeper.js';
 
@@ -55,11 +57,7 @@ async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<vo
       const store = await crew.ledger.store();
       if (crew.room <= 0) await new Promise<void>((resolve) => (crew.onRoom = resolve));
       else if ((await crew.claim()) > 0) keeper.wake(store);
-      else {
-        await store.awaitWork(signal);
-        // Or this worker, whose timer is the first to fire, could win every time against one that knows the command.
-        if (crew.hasSkippedLately) await sleep(Math.random() * 100);
-      }
+      else await idle(crew, store, signal);
       failures = 0;
     } catch (err) {
       if (crew.hasGivenUp) return;
@@ -71,13 +69,9 @@ async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<vo
   }
 }
 
-/** Waits for a promise, but no longer than some milliseconds. */
-export async function within(milliseconds: number, promise: Promise<unknown>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  await Promise.race([
-    promise,
-    new Promise((resolve) => (timer = setTimeout(resolve, milliseconds))),
-  ]).finally(() => {
-    clearTimeout(timer);
-  });
+async function idle(crew: Crew, store: Store, signal: AbortSignal): Promise<void> {
+  const began = performance.now();
+  await store.awaitWork(signal);
+  // Or this worker could be first, every time, to a command that it keeps putting back for one that knows it.
+  if (crew.hasSkippedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
 }

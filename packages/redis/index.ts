@@ -1,0 +1,64 @@
+import type { Cluster, Redis } from 'ioredis';
+import type { Backend, Environment, Logger, Store } from '../runtime/backend/contract.js';
+import { checkOptions, invalid } from '../runtime/errors.js';
+import { toLabel } from '../runtime/model/ids.js';
+import { importPeers } from '../runtime/peers.js';
+import { checkTarget, Connections } from './connections.js';
+import { Records } from './records.js';
+import { FORMAT } from './scripts/queries.js';
+import { RedisStore } from './store.js';
+
+export interface RedisOptions {
+  /** Keeps applications, or shards, apart on one Redis. The default is `'samu'`. */
+  readonly prefix?: string | undefined;
+}
+
+/**
+ * Keeps commands in Redis, and has BullMQ hand them to workers on any number of machines.
+ * A client only lends its settings: Samu opens connections of its own, and closes only those.
+ */
+export function redis(urlOrClient: string | Redis | Cluster, options: RedisOptions = {}): Backend {
+  checkTarget(urlOrClient);
+  checkOptions('redis', options, ['prefix']);
+  const { prefix = 'samu' } = options;
+  if (typeof prefix !== 'string' || prefix === '') throw invalid('redis', "a non-empty string as 'prefix'");
+  // As a label it holds no brace or colon, so no prefix begins another, and the hash tag is the whole of it.
+  return { connect: (environment) => connect(urlOrClient, `{${toLabel(prefix)}}:`, environment) };
+}
+
+async function connect(
+  target: string | Redis | Cluster,
+  base: string,
+  environment: Environment,
+): Promise<Store> {
+  const peers = Promise.all([import('ioredis'), import('bullmq')]);
+  const [ioredis, bullmq] = await importPeers('samu/redis', 'ioredis bullmq devalue', peers);
+  const connections = new Connections(ioredis, target);
+  try {
+    const records = new Records(connections, connections.open(false), base);
+    const [format, settings] = await records.open();
+    if (format !== FORMAT) {
+      throw new Error(
+        `The commands under ${base} have format ${format}, and this version of Samu reads format ${FORMAT}. Upgrade Samu.`,
+      );
+    }
+    warnOfRisks(settings, environment.logger);
+    return new RedisStore(bullmq, connections, records, environment);
+  } catch (error) {
+    connections.close();
+    throw error;
+  }
+}
+
+function warnOfRisks(settings: string, logger: Logger): void {
+  const policy = /^maxmemory_policy:(\S+)/m.exec(settings)?.[1] ?? 'noeviction';
+  if (policy !== 'noeviction') {
+    logger.warn(
+      { policy },
+      'Redis may evict keys, which loses commands. Set maxmemory-policy to noeviction.',
+    );
+  }
+  if (/^aof_enabled:0/m.test(settings)) {
+    logger.warn({}, 'Redis keeps no append-only file, so a restart loses commands. Set appendonly to yes.');
+  }
+}

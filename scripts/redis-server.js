@@ -1,0 +1,54 @@
+// A real Redis on a free loopback port, with its files in a folder of its own.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+/** `binary` is what `findRedis` gave. `settings` are lines of redis.conf, by name. */
+export async function startRedis(binary, settings = {}, parent = tmpdir()) {
+  const port = await freePort();
+  const dir = mkdtempSync(join(parent, 'samu-redis-'));
+  const all = { port, dir, bind: '127.0.0.1', save: '', appendonly: 'yes', ...settings };
+  const args = Object.entries(all).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  let child;
+  const killAtExit = () => child.kill('SIGKILL');
+
+  const server = {
+    port,
+    url: `redis://127.0.0.1:${port}`,
+    start() {
+      child = spawn(binary.command, args, { env: { ...process.env, ...binary.env } });
+      process.once('exit', killAtExit);
+      let output = '';
+      return new Promise((resolve, reject) => {
+        child.stdout.on(
+          'data',
+          (text) => (output += text).includes('Ready to accept connections') && resolve(),
+        );
+        child.once('exit', () => reject(new Error(`redis-server ended: ${output}`)));
+      });
+    },
+    signal: (name) => child.kill(name),
+    async kill() {
+      process.off('exit', killAtExit);
+      if (child.exitCode === null && child.signalCode === null)
+        await Promise.all([once(child, 'exit'), killAtExit()]);
+    },
+    async remove() {
+      await server.kill();
+      rmSync(dir, { recursive: true, force: true });
+    },
+  };
+  await server.start();
+  return server;
+}
