@@ -5,11 +5,18 @@ import { execute } from './execute.js';
 import { composeWithHooks } from './hooks.js';
 import type { Dictionary } from './objects.js';
 import { ignore, stateOf } from './state.js';
+import type { AnyServiceClass } from './types/class.js';
 import type { PluginHooks } from './types/plugin.js';
 import type { Typed } from './types/shape.js';
 
 const checking = new WeakMap<Blueprint, Blueprint>();
 const trusting = new WeakMap<Blueprint, Blueprint>();
+
+/** Whether a class has anything for `admit` to do. */
+export function hasChecks(serviceClass: AnyServiceClass): boolean {
+  const { checked, plugins } = blueprintOf(serviceClass);
+  return checked.length > 0 || [...plugins.keys()].some(({ isGate }) => isGate);
+}
 
 /** Executes only a service's schemas and gates. It ends as a success if they all let it pass. */
 export async function admit(service: Typed): Promise<void> {

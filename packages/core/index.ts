@@ -1,4 +1,4 @@
-export { admit, carriedBy, trust } from './admission.js';
+export { admit, carriedBy, hasChecks, trust } from './admission.js';
 export { attr } from './attr.js';
 export { drive } from './coroutine.js';
 export { definePlugin } from './define-plugin.js';

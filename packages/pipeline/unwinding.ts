@@ -11,7 +11,8 @@ export const walks = createSlot<Walk>();
 export const unwinding: Plugin = definePlugin({
   name: 'pipelineUnwinding',
 
-  around(service, next, _options, { isSync, options: { signal } }) {
+  around(service, next, _options, { isSync }) {
+    const { signal } = service;
     const outer = borrowed.get(service) ?? opened.get(service);
     const journal = outer ?? new Journal();
     const first = journal.steps.length;

@@ -58,9 +58,7 @@ export class Connections {
     if (typeof target === 'string') client = new this.ioredis.Redis(target, single);
     else if (!isCluster(target)) client = target.duplicate(single);
     else {
-      const redisOptions = { ...target.options.redisOptions, ...options } as NonNullable<
-        IORedis.ClusterOptions['redisOptions']
-      >;
+      const redisOptions = { ...target.options.redisOptions, ...options } as object;
       client = target.duplicate([], {
         redisOptions,
         lazyConnect: false,

@@ -47,7 +47,10 @@ export class Receiver {
       return [];
     }
     const { claims, left } = await this.records.claim(String(job.id), limit, lease);
-    if (left === 0) void this.release(job, true);
+    if (left > 0) return claims;
+    void this.release(job, true);
+    // Where there is room, or more is likely to follow, the next job is fetched while these commands run.
+    if (claims.length < limit || claims.length >= 20) this.fetching ??= this.fetch();
     return claims;
   }
 
@@ -76,14 +79,14 @@ export class Receiver {
   }
 
   private async fetch(): Promise<void> {
-    while (this.waiters.size > 0 && !this.held && !this.isClosed) {
+    do {
       try {
         this.hold(await this.worker.getNextJob(this.token));
       } catch (error) {
         this.report(error);
         await sleep(200, undefined, { ref: false });
       }
-    }
+    } while (this.waiters.size > 0 && !this.held && !this.isClosed);
     this.fetching = undefined;
   }
 

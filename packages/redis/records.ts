@@ -77,31 +77,12 @@ export class Records {
   }
 
   async write(changes: readonly Change[], now: number): Promise<{ applied: boolean[]; offers: Offers }> {
+    const list: Word[] = [];
     const texts: string[] = [];
-    const outline = changes.map(
-      ({ expect, put = [], consume, post = [], tally = [], remove = [], receipt }) => {
-        for (const { body } of put) texts.push(body);
-        for (const { message } of post) texts.push(message);
-        return [
-          expect.flatMap(({ id, revision }) => [id, revision ?? false]),
-          put.map(toWords),
-          consume ? [consume.id, consume.count] : false,
-          post.map(({ id }) => id),
-          tally.map(({ id, total, completed, failed, cancelled }) => [
-            id,
-            total,
-            completed,
-            failed,
-            cancelled,
-          ]),
-          remove,
-          receipt ?? false,
-        ];
-      },
-    );
+    for (const change of changes) appendChange(list, texts, change);
     const [applied, offers] = await this.run<[number[], Offers]>('write', [
       now,
-      JSON.stringify(outline),
+      JSON.stringify(list),
       ...texts,
     ]);
     return { applied: applied.map(Boolean), offers };
@@ -115,8 +96,8 @@ export class Records {
     const answer = await this.run<unknown[]>('claim', [handover, limit, revision, until]);
     const claims: Claim[] = [];
     for (let at = 1; at < answer.length; at += 4) {
-      const [id, head, body, inbox] = answer.slice(at, at + 4) as [string, string, string, string[]];
-      claims.push(Object.assign(toRow(id, head, body), { inbox }));
+      const [id, head, body, inbox] = answer.slice(at, at + 4) as [string, string, string, string[] | 0];
+      claims.push(Object.assign(toRow(id, head, body), { inbox: inbox || [] }));
     }
     return { claims, left: answer[0] as number };
   }
@@ -140,12 +121,39 @@ export class Records {
   }
 }
 
-function toWords({ id, revision, kind, name, state, dueAt, listens, rank }: Row): string[] {
-  return [id, revision, kind, name, state, String(dueAt ?? '-'), listens ? '1' : '0', String(rank)];
+type Word = string | number | false;
+
+/** Writes a change in the form that scripts/write.ts describes. */
+function appendChange(list: Word[], texts: string[], change: Change): void {
+  const { expect, put = [], consume, post = [], tally = [], remove = [], receipt = false } = change;
+  const start = list.length;
+  list.push(0, put.length + post.length, receipt, expect.length);
+  for (const { id, revision } of expect) list.push(id, revision ?? false);
+  if (consume) list.push('consume', consume.id, consume.count);
+  for (const { id, revision, dueAt, listens, kind, name, state, rank, body } of put) {
+    list.push(
+      'put',
+      id,
+      revision,
+      String(dueAt ?? '-'),
+      listens ? '1' : '0',
+      `${kind} ${name} ${state} ${rank}`,
+    );
+    texts.push(body);
+  }
+  for (const { id, message } of post) {
+    list.push('post', id);
+    texts.push(message);
+  }
+  for (const { id, total, completed, failed, cancelled } of tally)
+    list.push('tally', id, total, completed, failed, cancelled);
+  for (const id of remove) list.push('remove', id);
+  if (receipt) list.push('receipt', receipt);
+  list[start] = list.length - start;
 }
 
 function toRow(id: string, head: string, body: string): Omit<StoredRow, 'progress'> & { claims: number } {
-  const [revision = '', kind, name = '', state = '', , , rank, claims, sequence] = head.split(' ');
+  const [revision = '', , , , claims, sequence, kind, name = '', state = '', rank] = head.split(' ');
   return {
     id,
     revision,

@@ -1,6 +1,7 @@
 import {
   attributesOf,
   carriedBy,
+  hasChecks,
   isPlainObject,
   Service,
   UsageError,
@@ -21,6 +22,7 @@ import { encode } from './model/values.js';
 export interface Known extends PersistenceOptions {
   readonly serviceClass: new (attributes: unknown) => Service;
   readonly isPersistent: boolean;
+  readonly hasChecks: boolean;
   readonly defaulted: readonly AttributeInfo[];
 }
 
@@ -76,6 +78,7 @@ function examine(candidate: unknown): Known {
     ...options,
     serviceClass,
     isPersistent: options !== undefined,
+    hasChecks: hasChecks(serviceClass),
     defaulted: attributesOf(serviceClass).filter(({ makeDefault }) => makeDefault),
   };
 }

@@ -84,6 +84,8 @@ export class Ledger {
 
   private async flush(): Promise<void> {
     while (this.pending.length > 0) {
+      // Two turns of the event loop let a worker's next claim go first, so that it runs while the store writes.
+      await new Promise(setImmediate);
       await new Promise(setImmediate);
       const batch = this.pending.splice(0, batchLength(this.pending));
       try {

@@ -36,13 +36,13 @@ export class Watcher {
 
   private async readWhileStale(): Promise<void> {
     this.isReading = true;
-    for (let hasFailed = false; this.isStale && this.observers.size > 0;) {
+    for (let hasFailed = false, round = 0; this.isStale && this.observers.size > 0;) {
       this.isStale = false;
       try {
         await this.readAll();
         hasFailed = false;
-        // A busy store changes all the time, and reading it should take only a small part of that.
-        await sleep(Math.min(this.observers.size / 10, 500) + 1);
+        // The longer a store keeps changing, and the more there is to read, the less often it is read.
+        await sleep(Math.min(++round, 20) + Math.min(this.observers.size / 10, 500));
       } catch (err) {
         if (!hasFailed) this.ledger.logger.warn({ err }, 'Watched commands cannot be read. Trying again.');
         hasFailed = this.isStale = true;

@@ -74,10 +74,10 @@ export class LocalBrood implements Brood {
 
   private *stepChild(entry: Entry): Coroutine {
     const { service } = entry;
-    const { isSync, options } = executionOf(this.parent);
+    const options = { signal: this.parent.signal };
     try {
-      if (isSync) service.executeSync({ signal: options.signal });
-      else yield service.execute({ signal: options.signal });
+      if (executionOf(this.parent).isSync) service.executeSync(options);
+      else yield service.execute(options);
     } catch (error) {
       if (error instanceof UsageError) throw error;
       entry.end = { state: 'failed', status: 'error', result: undefined, error };

@@ -30,6 +30,12 @@ export interface PersistenceMembers {
   readonly idempotencyKey: string;
 }
 
+/** What a runtime tells the instance of one step. It is no part of the public API. */
+export interface HostedStep {
+  readonly controller: AbortController;
+  key(): string;
+}
+
 export interface PersistenceTypes extends PluginTypes {
   readonly members: PersistenceMembers;
   readonly constraint: { name: string };
@@ -75,10 +81,15 @@ export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = defineP
   mixin: (Base) =>
     class extends Base implements PersistenceMembers {
       /** Set by the runtime. */
-      declare '~idempotencyKey'?: () => string;
+      declare '~step'?: HostedStep;
+
+      // Not an option of the execution, because making a signal costs more than the rest of a small step.
+      override get signal(): AbortSignal | undefined {
+        return this['~step']?.controller.signal ?? super.signal;
+      }
 
       get idempotencyKey(): string {
-        return this['~idempotencyKey']?.() ?? localKey.get(this) ?? localKey.set(this, crypto.randomUUID());
+        return this['~step']?.key() ?? localKey.get(this) ?? localKey.set(this, crypto.randomUUID());
       }
     },
 

@@ -27,8 +27,8 @@ export type Exact<Input> = [keyof Input] extends [never] ? Record<string, never>
 
 /** What plugins can see of an execution. */
 export interface Execution<Options = unknown> {
-  /** The options of this execution, over their defaults. */
-  readonly options: Readonly<CoreOptions & Options>;
+  /** The options of this execution, over their defaults. Read the signal from the service. */
+  readonly options: Readonly<Pick<CoreOptions, 'block'> & Options>;
   /** The outcome so far, whatever plugins make `result` show. */
   readonly outcome: Outcome | undefined;
   /** What `execute()` returned, once it has. */

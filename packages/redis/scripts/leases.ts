@@ -23,19 +23,20 @@ local function readInbox(id)
   return messages
 end
 
+local heads = call('HMGET', HEADS, unpack(stored.ids))
 while taken < #stored.ids and #timed < 2 * limit and size < ${BATCH_CHARS} do
   taken = taken + 1
-  local id = stored.ids[taken]
-  local head = parseHead(call('HGET', HEADS, id))
+  local id, head = stored.ids[taken], parseHead(heads[taken])
   -- The record is the truth: an id whose row is no longer due is passed over.
   if head and head.due == NOW then
-    head.revision, head.due, head.listens, head.claims = revision, due, '0', head.claims + 1
+    head.revision, head.due, head.listens = revision, due, '0'
+    head.claims = head.claims == '0' and '1' or digits(head.claims + 1)
     local line, body = formatHead(head), call('HGET', BODIES, id) or ''
     size = size + #body
     push(newHeads, id, line)
     push(timed, due, id)
     push(answer, id, line)
-    push(answer, body, readInbox(id))
+    push(answer, body, head.mail == '1' and readInbox(id) or 0)
   end
 end
 

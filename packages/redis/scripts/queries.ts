@@ -36,7 +36,8 @@ local entries = call('ZREVRANGEBYSCORE', base .. ARGV[1], '(' .. ARGV[2], '-inf'
 local ids = {}
 for index = 1, #entries, 2 do
   local head = parseHead(call('HGET', HEADS, entries[index]))
-  if head and (name == '*' or name == head.name) and (state == '*' or state == head.state) then
+  local ownName, ownState = string.match(head and head.about or '', '^%S+ (%S*) (%S*)')
+  if head and (name == '*' or name == ownName) and (state == '*' or state == ownState) then
     push(ids, entries[index])
   end
 end

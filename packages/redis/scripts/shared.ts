@@ -16,19 +16,19 @@ local function inbox(id) return base .. 'inbox:' .. id end
 
 local function digits(number) return string.format('%.0f', number) end
 
+-- 'about' is the kind, name, state and rank, which change only when the row is put.
 local function parseHead(text)
   if not text then return false end
-  local revision, kind, name, state, due, listens, rank, claims, sequence =
-    string.match(text, '^(%S+) (%S+) (%S*) (%S*) (%S+) ([01]) (%d+) (%d+) (%d+)$')
+  local revision, due, listens, mail, claims, sequence, about =
+    string.match(text, '^(%S+) (%S+) ([01]) ([01]) (%d+) (%d+) (%S+ %S* %S* %d+)$')
   return revision ~= nil and {
-    revision = revision, kind = kind, name = name, state = state, due = due,
-    listens = listens, rank = rank, claims = claims, sequence = sequence,
+    revision = revision, due = due, listens = listens, mail = mail, claims = claims, sequence = sequence, about = about,
   }
 end
 
 local function formatHead(h)
-  return h.revision .. ' ' .. h.kind .. ' ' .. h.name .. ' ' .. h.state .. ' ' .. h.due .. ' '
-    .. h.listens .. ' ' .. h.rank .. ' ' .. h.claims .. ' ' .. h.sequence
+  return h.revision .. ' ' .. h.due .. ' ' .. h.listens .. ' ' .. h.mail .. ' ' .. h.claims .. ' '
+    .. h.sequence .. ' ' .. h.about
 end
 
 -- One command for many items. Lua's stack cannot unpack a long list at once.
@@ -49,11 +49,18 @@ local function offer(offers, ids, rank, now)
   push(offers, id, rank)
 end
 
--- Splits rows that have become due into about eight hand-overs: few jobs, but enough for several workers.
+-- Splits rows that have become due into hand-overs. A few rows are spread thinly, so that several workers get
+-- some. Of many rows there are enough for all, and each job costs as much as a dozen rows.
 local function handOver(offers, ready, now)
-  table.sort(ready, function(a, b) return a.rank < b.rank or (a.rank == b.rank and a.order < b.order) end)
-  local size = math.min(math.ceil(#ready / 8), 100)
-  for from = 1, #ready, math.max(size, 1) do
+  -- The children of one step come in order of rank, and they are most of what is ever handed over.
+  for index = 2, #ready do
+    if ready[index].rank < ready[index - 1].rank then
+      table.sort(ready, function(a, b) return a.rank < b.rank or (a.rank == b.rank and a.order < b.order) end)
+      break
+    end
+  end
+  local size = #ready >= 200 and 100 or math.max(1, math.ceil(#ready / 8))
+  for from = 1, #ready, size do
     local ids = {}
     for index = from, math.min(from + size - 1, #ready) do ids[#ids + 1] = ready[index].id end
     offer(offers, ids, ready[from].rank, now)
@@ -61,6 +68,6 @@ local function handOver(offers, ready, now)
 end
 
 local function toReady(id, head)
-  return { id = id, rank = tonumber(head.rank), order = tonumber(head.sequence) }
+  return { id = id, rank = tonumber(string.match(head.about, '^%S+ %S* %S* (%d+)')), order = tonumber(head.sequence) }
 end
 `;

@@ -1,110 +1,130 @@
 /**
- * Applies changes. ARGV: the time, the changes as JSON without their texts, and then each body and message.
+ * Applies changes. ARGV: the time, a JSON list of operations, and then each body and message in turn.
+ * The list is flat, since tables are what costs most in Lua: each operation is a name and then its arguments.
  * It answers with a flag for each change, and the hand-overs for the rows that became due.
  */
 export const WRITE = `
-local now, changes = tonumber(ARGV[1]), cjson.decode(ARGV[2])
+local now, list = tonumber(ARGV[1]), cjson.decode(ARGV[2])
 local RECEIPTS, RECEIPT_MS = base .. 'receipts', 600000
 
 -- Rows are changed in these tables, and written once at the end.
-local heads, stored, bodies, tallies, touched = {}, {}, {}, {}, {}
+local heads, wasDue, bodies, tallies, touched, listed, inOrder = {}, {}, {}, {}, {}, {}, {}
 local sequence = tonumber(call('GET', base .. 'sequence') or 0)
+local text = 2
 
 local function headOf(id)
   if heads[id] == nil then
     local head = parseHead(call('HGET', HEADS, id))
-    heads[id] = head
-    stored[id] = head and { due = head.due, state = head.state, sequence = head.sequence }
+    heads[id], wasDue[id] = head, head and head.due
   end
   return heads[id]
 end
 
-local function holds(expect)
-  for index = 1, #expect, 2 do
-    local head = headOf(expect[index])
-    if (head and head.revision) ~= expect[index + 1] then return false end
+local function touch(id)
+  if not touched[id] then touched[id], inOrder[#inOrder + 1] = true, id end
+end
+
+local function isFailed(about) return string.find(about, ' failed ', 1, true) and string.find(about, ' failed %d+$') end
+
+local function create(id, about)
+  sequence = sequence + 1
+  local head = { revision = '', due = '', listens = '', mail = '0', claims = '', sequence = digits(sequence), about = about }
+  local kind = string.byte(about)
+  if kind ~= string.byte('parcel') then listed[id] = head.sequence end
+  if kind == string.byte('root') then call('ZADD', ROOTS, head.sequence, id) end
+  heads[id] = head
+  return head
+end
+
+-- Each answers with how many arguments it took.
+local operations = {}
+
+function operations.put(id, revision, due, listens, about)
+  local head = headOf(id) or create(id, about)
+  if isFailed(head.about) then call('ZREM', FAILED, id) end
+  if isFailed(about) then call('ZADD', FAILED, head.sequence, id) end
+  head.revision, head.listens, head.claims, head.about = revision, listens, '0', about
+  head.due = listens == '1' and head.mail == '1' and NOW or due
+  text = text + 1
+  bodies[id] = ARGV[text]
+  touch(id)
+  return 5
+end
+
+function operations.consume(id, count)
+  call('LTRIM', inbox(id), count, -1)
+  if headOf(id) then heads[id].mail = tostring(call('EXISTS', inbox(id))) end
+  return 2
+end
+
+function operations.post(id)
+  text = text + 1
+  local head = headOf(id)
+  if head then
+    call('RPUSH', inbox(id), ARGV[text])
+    head.mail = '1'
+    touch(id)
+    if head.listens == '1' then head.due = NOW end
+  end
+  return 1
+end
+
+function operations.tally(id, total, completed, failed, cancelled)
+  if headOf(id) then
+    local sums = tallies[id] or cjson.decode(call('HGET', TALLIES, id) or '[0,0,0,0]')
+    sums[1], sums[2], sums[3], sums[4] = sums[1] + total, sums[2] + completed, sums[3] + failed, sums[4] + cancelled
+    tallies[id] = sums
+  end
+  return 5
+end
+
+function operations.remove(id)
+  if headOf(id) then
+    heads[id], bodies[id], tallies[id], listed[id] = false, nil, nil, nil
+    touch(id)
+    call('HDEL', TALLIES, id)
+    call('UNLINK', inbox(id))
+    for _, index in ipairs({ ALL, ROOTS, FAILED }) do call('ZREM', index, id) end
+  end
+  return 1
+end
+
+function operations.receipt(receipt)
+  call('ZREMRANGEBYSCORE', RECEIPTS, '-inf', digits(now - RECEIPT_MS))
+  call('ZADD', RECEIPTS, digits(now), receipt)
+  call('PEXPIRE', RECEIPTS, RECEIPT_MS)
+  return 1
+end
+
+local function holds(from, to)
+  for at = from, to, 2 do
+    local head = headOf(list[at])
+    if (head and head.revision) ~= list[at + 1] then return false end
   end
   return true
 end
 
-local function put(row, body)
-  local id = row[1]
-  local old = headOf(id)
-  if not old then sequence = sequence + 1 end
-  local head = {
-    revision = row[2], kind = row[3], name = row[4], state = row[5], due = row[6], listens = row[7], rank = row[8],
-    claims = '0', sequence = old and old.sequence or digits(sequence),
-  }
-  if old and head.listens == '1' and call('EXISTS', inbox(id)) == 1 then head.due = NOW end
-  heads[id], bodies[id], touched[id] = head, body, true
+-- A change begins with its length, its number of texts, its receipt and its number of conditions.
+local applied, at = {}, 1
+while at <= #list do
+  local stop, lastText, receipt, first = at + list[at], text + list[at + 1], list[at + 2], at + 4 + 2 * list[at + 3]
+  local isResent = receipt and call('ZSCORE', RECEIPTS, receipt)
+  local applies = not isResent and holds(at + 4, first - 1)
+  while applies and first < stop do first = first + 1 + operations[list[first]](unpack(list, first + 1, first + 5)) end
+  push(applied, (applies or isResent) and 1 or 0)
+  at, text = stop, lastText
 end
 
-local function post(id, message)
-  local head = headOf(id)
-  if not head then return end
-  call('RPUSH', inbox(id), message)
-  if head.listens == '1' then head.due, touched[id] = NOW, true end
-end
-
-local function tally(amounts)
-  local id = amounts[1]
-  if not headOf(id) then return end
-  local sums = tallies[id] or cjson.decode(call('HGET', TALLIES, id) or '[0,0,0,0]')
-  for index = 1, 4 do sums[index] = sums[index] + amounts[index + 1] end
-  tallies[id] = sums
-end
-
-local function remove(id)
-  headOf(id)
-  heads[id], bodies[id], tallies[id], touched[id] = false, nil, nil, true
-  call('HDEL', TALLIES, id)
-  call('UNLINK', inbox(id))
-end
-
-local function isResent(receipt)
-  return receipt and call('ZSCORE', RECEIPTS, receipt)
-end
-
-local function keepReceipt(receipt)
-  call('ZREMRANGEBYSCORE', RECEIPTS, '-inf', digits(now - RECEIPT_MS))
-  call('ZADD', RECEIPTS, digits(now), receipt)
-  call('PEXPIRE', RECEIPTS, RECEIPT_MS)
-end
-
-local applied, text = {}, 2
-for index, change in ipairs(changes) do
-  local expect, rows, consume, posts, amounts, removals, receipt = unpack(change)
-  if isResent(receipt) then
-    applied[index] = 1
-  elseif holds(expect) then
-    applied[index] = 1
-    if consume then call('LTRIM', inbox(consume[1]), consume[2], -1) end
-    for offset, row in ipairs(rows) do put(row, ARGV[text + offset]) end
-    for offset, id in ipairs(posts) do post(id, ARGV[text + #rows + offset]) end
-    for _, each in ipairs(amounts) do tally(each) end
-    for _, id in ipairs(removals) do remove(id) end
-    if receipt then keepReceipt(receipt) end
-  else
-    applied[index] = 0
-  end
-  text = text + #rows + #posts
-end
-
-local newHeads, newBodies, gone, listed, timed, untimed, ready = {}, {}, {}, {}, {}, {}, {}
-for id in pairs(touched) do
-  local head, old = heads[id], stored[id]
-  if old and old.state == 'failed' then call('ZREM', FAILED, id) end
-  if old and old.due ~= NOW and old.due ~= NEVER then push(untimed, id) end
+local newHeads, newBodies, gone, sequences, timed, untimed, ready = {}, {}, {}, {}, {}, {}, {}
+for _, id in ipairs(inOrder) do
+  local head, before = heads[id], wasDue[id]
+  if before and before ~= NOW and before ~= NEVER then push(untimed, id) end
   if head then
     push(newHeads, id, formatHead(head))
     if bodies[id] then push(newBodies, id, bodies[id]) end
-    if head.kind ~= 'parcel' and not (old and old.sequence == head.sequence) then
-      push(listed, head.sequence, id)
-      if head.kind == 'root' then call('ZADD', ROOTS, head.sequence, id) end
-    end
-    if head.state == 'failed' then call('ZADD', FAILED, head.sequence, id) end
+    if listed[id] then push(sequences, listed[id], id) end
     -- A row that was due already is in a hand-over already.
-    if head.due == NOW and not (old and old.due == NOW) then push(ready, toReady(id, head)) end
+    if head.due == NOW and before ~= NOW then push(ready, toReady(id, head)) end
     if head.due ~= NOW and head.due ~= NEVER then push(timed, head.due, id) end
   else
     push(gone, id)
@@ -113,15 +133,13 @@ end
 
 callWith('HSET', HEADS, newHeads)
 callWith('HSET', BODIES, newBodies)
-callWith('ZADD', ALL, listed)
+callWith('ZADD', ALL, sequences)
 callWith('ZREM', TIMERS, untimed)
 callWith('ZADD', TIMERS, timed)
 callWith('HDEL', HEADS, gone)
 callWith('HDEL', BODIES, gone)
-callWith('ZREM', ALL, gone)
-callWith('ZREM', ROOTS, gone)
 for id, sums in pairs(tallies) do call('HSET', TALLIES, id, cjson.encode(sums)) end
-if #newHeads > 0 then call('SET', base .. 'sequence', digits(sequence)) end
+call('SET', base .. 'sequence', digits(sequence))
 
 local offers = {}
 handOver(offers, ready, now)

@@ -1,13 +1,6 @@
 // Every change to a command is decided here, by a pure function: no store, no clock, no code of the user's.
-import {
-  BLANK,
-  isEnded,
-  type Birth,
-  type CommandRecord,
-  type EndState,
-  type Entry,
-  type Message,
-} from './record.js';
+import type { Litter } from './litter.js';
+import { BLANK, type Birth, type CommandRecord, type EndState, type Entry, type Message } from './record.js';
 
 const HISTORY_LENGTH = 100;
 
@@ -15,10 +8,12 @@ const HISTORY_LENGTH = 100;
 export interface StepResult {
   /** The record's fields after admission or migration, and its new `data`. */
   readonly values?: Partial<Pick<CommandRecord, 'version' | 'attributes' | 'data' | 'isAdmitted' | 'state'>>;
-  readonly marked?: Pick<CommandRecord, 'state' | 'next'> | undefined;
+  readonly marked?: Mark | undefined;
   readonly ending?: Ending | undefined;
-  readonly births?: readonly Birth[];
+  readonly litter?: Litter | undefined;
 }
+
+type Mark = Pick<CommandRecord, 'state' | 'next'>;
 
 export interface Ending {
   readonly state: EndState;
@@ -50,149 +45,147 @@ export interface Decision {
   readonly record: CommandRecord;
   /** How many messages leave the inbox. */
   readonly consumed: number;
-  readonly births: readonly Birth[];
+  /** The children to create. */
+  readonly litter: Litter | undefined;
 }
+
+/** A record that `decide` is changing. It is always a copy, made once, because records have many fields. */
+type Draft = { -readonly [Field in keyof CommandRecord]: CommandRecord[Field] };
 
 export function create(birth: Birth, now: number, more?: Partial<CommandRecord>): CommandRecord {
-  return { ...BLANK, ...birth, createdAt: now, ...more };
+  return Object.assign({ ...BLANK }, birth, { createdAt: now }, more);
 }
 
-export function decide(record: CommandRecord, event: Event, now: number): Decision {
-  if (event.type === 'stepped') return afterStep(record, event.message, event.result, now);
-  if (event.type === 'revivedChild')
-    return { record: { ...record, messages: record.messages + 1 }, consumed: 1, births: [] };
-  return { record: afterEvent(record, event, now), consumed: 0, births: [] };
+export function decide(before: CommandRecord, event: Event, now: number): Decision {
+  const record: Draft = { ...before };
+  const litter = event.type === 'stepped' ? step(record, event.message, event.result, now) : undefined;
+  if (event.type !== 'stepped') apply(record, event, now);
+  return { record, consumed: record.messages - before.messages, litter };
 }
 
-const FRESH = { failures: 0, retrying: undefined, notBefore: 0, isSuspect: false, crashes: 0, skips: 0 };
-
-function afterStep(
-  before: CommandRecord,
+function step(
+  record: Draft,
   message: Message | undefined,
   result: StepResult,
   now: number,
-): Decision {
+): Litter | undefined {
   const { values, marked, ending } = result;
   const fails = ending?.state === 'failed';
-  // A child's failure that fails its parent stays in the inbox, where `retry` finds whom to revive.
-  const consumes =
-    message !== undefined && !(fails && message.type === 'child' && message.state !== 'complete');
-  const births = fails ? [] : (result.births ?? []);
+  const litter = fails ? undefined : result.litter;
+  Object.assign(record, values);
+  forgetAttempts(record);
+  record.children += litter?.count ?? 0;
 
-  let record: CommandRecord = { ...before, ...FRESH, ...values, children: before.children + births.length };
-  if (consumes) record = consume(record, message, now);
-  if (!message) record = { ...record, steps: record.steps + 1, next: fails ? 'now' : 'never' };
-  if (ending) record = end(record, ending, now);
-  else if (marked)
-    record = mark(record, marked, message ? [] : [...new Set([...before.streak, before.state])], now);
-  return { record, consumed: Number(consumes), births };
-}
-
-function consume(before: CommandRecord, message: Message, now: number): CommandRecord {
-  const record = { ...before, messages: before.messages + 1 };
-  switch (message.type) {
-    case 'child':
-      return { ...record, heard: record.heard + 1 };
-    case 'signal':
-      return note(record, 'signalled', now, message.name);
-    case 'resume':
-      return record.next === 'never' ? { ...record, next: 'now', streak: BLANK.streak } : record;
-    case 'revived':
-      return { ...record, revivals: record.revivals - 1 };
+  if (!message) {
+    record.steps++;
+    record.next = fails ? 'now' : 'never';
+  } else if (!(fails && message.type === 'child' && message.state !== 'complete')) {
+    // A child's failure that fails its parent stays in the inbox, where `retry` finds whom to revive.
+    consume(record, message, now);
   }
+  if (ending) end(record, ending, now);
+  else if (marked) mark(record, marked, !message, now);
+  return litter;
 }
 
-function mark(
-  record: CommandRecord,
-  marked: NonNullable<StepResult['marked']>,
-  streak: string[],
-  now: number,
-): CommandRecord {
-  const moved = {
-    ...record,
-    ...marked,
-    steps: record.steps + 1,
-    streak: marked.next === 'now' ? streak : BLANK.streak,
-  };
-  return note(
-    moved,
-    'marked',
-    now,
-    typeof marked.next === 'number' ? `until ${new Date(marked.next).toISOString()}` : undefined,
-  );
+function consume(record: Draft, message: Message, now: number): void {
+  record.messages++;
+  if (message.type === 'child') record.heard++;
+  else if (message.type === 'signal') note(record, 'signalled', now, message.name);
+  else if (message.type === 'revived') record.revivals--;
+  else if (record.next === 'never') Object.assign(record, { next: 'now', streak: BLANK.streak });
 }
 
-function end(record: CommandRecord, { state, status, result, error }: Ending, now: number): CommandRecord {
-  const isCancelling = state !== 'complete' && record.children > 0;
-  return note(
-    {
-      ...record,
-      ...FRESH,
-      state,
-      status,
-      result,
-      error,
-      isCancelling,
-      failedIn: state === 'complete' ? undefined : record.state,
-    },
-    'ended',
-    now,
-  );
+function mark(record: Draft, { state, next }: Mark, isByState: boolean, now: number): void {
+  record.streak = isByState && next === 'now' ? [...new Set([...record.streak, record.state])] : BLANK.streak;
+  record.state = state;
+  record.next = next;
+  record.steps++;
+  note(record, 'marked', now, typeof next === 'number' ? `until ${new Date(next).toISOString()}` : undefined);
 }
 
-function afterEvent(
-  record: CommandRecord,
-  event: Exclude<Event, { type: 'stepped' | 'revivedChild' }>,
-  now: number,
-): CommandRecord {
+function end(record: Draft, { state, status, result, error }: Ending, now: number): void {
+  forgetAttempts(record);
+  record.failedIn = state === 'complete' ? undefined : record.state;
+  record.isCancelling = state !== 'complete' && record.children > 0;
+  record.state = state;
+  record.status = status;
+  record.result = result;
+  record.error = error;
+  note(record, 'ended', now);
+}
+
+function apply(record: Draft, event: Exclude<Event, { type: 'stepped' }>, now: number): void {
   switch (event.type) {
-    case 'threw': {
-      const { error, summary, delay } = event.fault;
-      const noted = note({ ...record, ...FRESH, failures: record.failures + 1 }, 'threw', now, summary);
-      if (delay === undefined) return end(noted, { state: 'failed', status: 'error', error }, now);
-      return { ...noted, retrying: event.message ? 'message' : 'state', notBefore: Math.ceil(now + delay) };
-    }
-    case 'beganApart': {
-      const apart = { ...record, isSuspect: true, crashes: record.crashes + 1 };
-      return note(apart, 'crashed', now, 'A worker was lost while it held this command.');
-    }
+    case 'threw':
+      recordThrow(record, event.message, event.fault, now);
+      break;
+    case 'revivedChild':
+      record.messages++;
+      break;
+    case 'beganApart':
+      record.isSuspect = true;
+      record.crashes++;
+      note(record, 'crashed', now, 'A worker was lost while it held this command.');
+      break;
     case 'interrupted':
-      return { ...record, crashes: Math.max(0, record.crashes - 1) };
+      record.crashes = Math.max(0, record.crashes - 1);
+      break;
     case 'crashedForGood':
-      return end(record, { state: 'failed', status: 'error', error: event.error }, now);
-    case 'skipped': {
-      const skipped = {
-        ...record,
-        skips: record.skips + 1,
-        notBefore: now + Math.min(50 * 2 ** record.skips, 30_000),
-      };
-      return record.skips > 0 ? skipped : note(skipped, 'skipped', now, event.why);
-    }
-    case 'cancelled': {
-      if (isEnded(record.state)) return record;
-      const cancelled = end(record, { state: 'cancelled' }, now);
+      end(record, { state: 'failed', status: 'error', error: event.error }, now);
+      break;
+    case 'skipped':
+      if (record.skips === 0) note(record, 'skipped', now, event.why);
+      record.notBefore = now + Math.min(50 * 2 ** record.skips++, 30_000);
+      break;
+    case 'cancelled':
+      end(record, { state: 'cancelled' }, now);
       // The ancestor's own chore covers the whole tree below it.
-      return event.byAncestor ? { ...cancelled, isCancelling: record.isCancelling } : cancelled;
-    }
+      if (event.byAncestor) record.isCancelling = false;
+      break;
     case 'retried':
-      return retry(record, event.isDetached, now);
+      retry(record, event.isDetached, now);
   }
 }
 
-function retry(record: CommandRecord, isDetached: boolean, now: number): CommandRecord {
-  const owesRevival = record.children > record.heard;
-  const revivals = record.revivals + Number(owesRevival && !record.owesRevival);
-  const state = record.failedIn ?? 'start';
-  const alive = { ...record, state, status: undefined, error: undefined, failedIn: undefined };
-  return note({ ...alive, isDetached, owesRevival, revivals }, 'retried', now);
+function recordThrow(
+  record: Draft,
+  message: Message | undefined,
+  { error, summary, delay }: Fault,
+  now: number,
+): void {
+  const failures = record.failures + 1;
+  forgetAttempts(record);
+  note(record, 'threw', now, summary);
+  if (delay === undefined) end(record, { state: 'failed', status: 'error', error }, now);
+  else
+    Object.assign(record, {
+      failures,
+      retrying: message ? 'message' : 'state',
+      notBefore: Math.ceil(now + delay),
+    });
 }
 
-function note(record: CommandRecord, event: Entry['event'], at: number, detail?: string): CommandRecord {
-  const entry = {
-    at,
-    event,
-    state: record.state,
-    ...(detail !== undefined && { detail: detail.slice(0, 500) }),
-  };
-  return { ...record, history: [...record.history.slice(1 - HISTORY_LENGTH), entry] };
+function retry(record: Draft, isDetached: boolean, now: number): void {
+  if (record.children > record.heard && !record.owesRevival) {
+    record.owesRevival = true;
+    record.revivals++;
+  }
+  record.state = record.failedIn ?? 'start';
+  record.status = record.error = record.failedIn = undefined;
+  record.isDetached = isDetached;
+  note(record, 'retried', now);
+}
+
+function forgetAttempts(record: Draft): void {
+  record.failures = record.notBefore = record.crashes = record.skips = 0;
+  record.retrying = undefined;
+  record.isSuspect = false;
+}
+
+function note(record: Draft, event: Entry['event'], at: number, detail?: string): void {
+  const { state, history } = record;
+  const entry =
+    detail === undefined ? { at, event, state } : { at, event, state, detail: detail.slice(0, 500) };
+  record.history = [...history.slice(1 - HISTORY_LENGTH), entry];
 }

@@ -106,27 +106,35 @@ export const BLANK: CommandRecord = {
   isPruning: false,
 };
 
-const FIELDS = Object.entries(BLANK) as [keyof CommandRecord, unknown][];
+const BLANK_VALUES = Object.values(BLANK);
 
 export function serializeRecord(record: CommandRecord): string {
   const stored: Record<string, unknown> = {};
-  for (const [key, blank] of FIELDS) if (record[key] !== blank) stored[key] = record[key];
+  let index = 0;
+  // Every record is a copy of BLANK, so its fields come in the same order.
+  for (const field in record) {
+    const value = record[field as keyof CommandRecord];
+    if (value !== BLANK_VALUES[index++]) stored[field] = value;
+  }
   return JSON.stringify(stored);
 }
 
 /** Gives `undefined` for a damaged record. */
 export function parseRecord(body: string): CommandRecord | undefined {
   try {
-    const record = { ...BLANK, ...(JSON.parse(body) as object) };
-    const fits = FIELDS.every(
-      ([key, blank]) => blank === undefined || key === 'next' || typeof record[key] === typeof blank,
-    );
-    return fits && record.name !== '' && Array.isArray(record.history) && Array.isArray(record.streak)
-      ? record
-      : undefined;
+    const stored = JSON.parse(body) as Partial<CommandRecord>;
+    for (const field in stored)
+      if (!fits(field as keyof CommandRecord, stored[field as keyof CommandRecord])) return undefined;
+    return stored.name ? Object.assign({ ...BLANK }, stored) : undefined;
   } catch {
     return undefined;
   }
+}
+
+function fits(field: keyof CommandRecord, value: unknown): boolean {
+  const blank = BLANK[field];
+  if (blank === undefined || field === 'next') return Object.hasOwn(BLANK, field);
+  return Array.isArray(blank) ? Array.isArray(value) : typeof value === typeof blank;
 }
 
 export type EndState = 'complete' | 'failed' | 'cancelled';

@@ -58,11 +58,14 @@ async function cancelTree(holder: Holder, row: StoredRow | undefined): Promise<v
 
 async function cancelOne(holder: Holder, before: Command): Promise<Command> {
   const { ledger } = holder;
-  const { record } = decide(before.record, { type: 'cancelled', byAncestor: true }, ledger.now());
-  const after = record === before.record ? before : { ...before, revision: ledger.newRevision(), record };
+  const cancelled = (): Command => {
+    const { record } = decide(before.record, { type: 'cancelled', byAncestor: true }, ledger.now());
+    return { ...before, revision: ledger.newRevision(), record };
+  };
+  const after = isEnded(before.record.state) ? before : cancelled();
   if (after !== before && !(await holder.writeOthers(replace(before, after, ledger.now()))))
     throw new LeaseLost();
-  if (!record.unpacking) return after;
+  if (!after.record.unpacking) return after;
 
   const below = holder.adopt(after);
   await unpackAll(below);

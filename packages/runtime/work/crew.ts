@@ -27,7 +27,7 @@ export class Crew implements Host {
   /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
   get room(): number {
     const places = this.concurrency - this.running.size - Math.min(this.suspects, 1);
-    return Math.min(places, 2 * this.concurrency + this.suspects - this.turns.size);
+    return Math.min(places, 4 * this.concurrency + this.suspects - this.turns.size);
   }
 
   /** Whether what falls due next may be a command that this worker has just put back. */

@@ -3,7 +3,7 @@ import type { Brood, Child } from '../../../plugins/children/index.js';
 import { toBirth, type Catalog, type Known } from '../catalog.js';
 import type { Ledger } from '../ledger.js';
 import { ancestorsOf, childId, childIds } from '../model/ids.js';
-import type { Birth } from '../model/record.js';
+import { Litter } from '../model/litter.js';
 import { toSnapshot } from '../model/snapshot.js';
 
 const MOST_CHILDREN = 1_000_000;
@@ -22,7 +22,7 @@ export interface Parent {
 
 /** Collects what one step performs. None of it exists until the step commits. */
 export class HostedBrood implements Brood {
-  readonly births: Birth[] = [];
+  readonly litter = new Litter();
 
   constructor(
     private readonly ledger: Ledger,
@@ -32,21 +32,21 @@ export class HostedBrood implements Brood {
 
   add(child: Service, given: Record<string, unknown>): string {
     const { id, className, context, children } = this.parent;
-    if (this.births.length === MOST_CHILDREN) {
+    if (this.litter.count === MOST_CHILDREN) {
       throw new UsageError(
         'TOO_MANY_CHILDREN',
         `${className} performs over 1,000,000 children in one step. Spread them over steps.`,
       );
     }
-    if (this.births.length === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
+    if (this.litter.count === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
       throw new UsageError(
         'TOO_DEEP',
         `${className} is 100 levels below its root, and can have no children. Flatten the tree.`,
       );
     }
     const known = this.catalog.require(child.constructor);
-    this.births.push(toBirth(known, child, withDefaults(known, given), context));
-    return childId(id, children + this.births.length - 1);
+    this.litter.add(toBirth(known, child, withDefaults(known, given), context));
+    return childId(id, children + this.litter.count - 1);
   }
 
   async *list(): AsyncIterable<Child> {

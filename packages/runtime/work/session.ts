@@ -1,6 +1,7 @@
 import { admit, executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
 import { childFailure, type Brood, type Child } from '../../../plugins/children/index.js';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
+import type { HostedStep } from '../../../plugins/persistence/index.js';
 import type { Machine } from '../../../plugins/state-machine/index.js';
 import type { Catalog, Known } from '../catalog.js';
 import type { Ledger } from '../ledger.js';
@@ -11,7 +12,7 @@ import type { ChildMessage, CommandRecord, Message } from '../model/record.js';
 import { decode, encode, encodeThrown } from '../model/values.js';
 import { HostedBrood } from './hosted-brood.js';
 
-type Hosted = Service & { '~machine'?: Machine; '~brood'?: Brood; '~idempotencyKey'?: () => string };
+type Hosted = Service & { '~machine'?: Machine; '~brood'?: Brood; '~step'?: HostedStep };
 
 type Values = Record<string, unknown>;
 
@@ -38,8 +39,12 @@ export class Session {
   }
 
   /** Runs the state's method, or the handler for `message`, in the stored context and no other. */
-  step(record: CommandRecord, message: Message | undefined, signal: AbortSignal): Promise<StepResult> {
-    const run = (): Promise<StepResult> => this.run(record, message, signal);
+  step(
+    record: CommandRecord,
+    message: Message | undefined,
+    controller: AbortController,
+  ): Promise<StepResult> {
+    const run = (): Promise<StepResult> => this.run(record, message, controller);
     // Entering a context slows every promise of the process on Node 20, so it is avoided where possible.
     if (this.context === undefined && currentContext() === undefined) return run();
     return withContext(undefined, () => withContext(this.context, run));
@@ -48,7 +53,7 @@ export class Session {
   private async run(
     stored: CommandRecord,
     message: Message | undefined,
-    signal: AbortSignal,
+    controller: AbortController,
   ): Promise<StepResult> {
     const handler = message && toHandler(message);
     const record = stored.version < this.known.version ? this.migrate(stored) : stored;
@@ -57,14 +62,16 @@ export class Session {
       return { ...(this.changed && { values: this.changed }), ending: unhandled(message) };
     }
 
-    if (!record.isAdmitted) {
+    if (!record.isAdmitted && this.known.hasChecks) {
       await admit(service);
       if (service.isFailure) return { ending: this.toEnding(executionOf(service).outcome as Outcome) };
       this.keepAttributes(service.attributes as Values, { isAdmitted: true });
     }
     trust(service);
-    const brood = this.host(service, record, message, handler);
-    await service.execute(this.optionsFor(service, signal));
+    const [source, count] = message ? ['message', record.messages] : ['state', record.steps];
+    service['~step'] = { controller, key: () => hashedId(this.command.id, record.createdAt, source, count) };
+    const brood = this.host(service, record, handler);
+    await service.execute(this.optionsFor(service, controller));
     return this.resultOf(service, brood);
   }
 
@@ -101,15 +108,8 @@ export class Session {
     };
   }
 
-  private host(
-    service: Hosted,
-    record: CommandRecord,
-    message: Message | undefined,
-    handler: Machine['handler'],
-  ): HostedBrood | undefined {
+  private host(service: Hosted, record: CommandRecord, handler: Machine['handler']): HostedBrood | undefined {
     const { id, record: stored } = this.command;
-    service['~idempotencyKey'] = () =>
-      hashedId(id, record.createdAt, message ? 'message' : 'state', message ? record.messages : record.steps);
     const machine = service['~machine'];
     if (!machine) return undefined;
     machine.host(
@@ -128,11 +128,14 @@ export class Session {
     return (service['~brood'] = new HostedBrood(this.ledger, this.catalog, parent));
   }
 
-  private optionsFor(service: Service, signal: AbortSignal): object {
+  private optionsFor(service: Service, controller: AbortController): object | undefined {
     const accepted = executionOf(service).options;
+    let options: Values | undefined;
+    for (const name in this.carried) if (name in accepted) (options ??= {})[name] = this.carried[name];
     // With `rescue` on, a throw would look like a failure, which is final.
-    const wanted = Object.entries({ ...this.carried, rescue: false, signal });
-    return Object.fromEntries(wanted.filter(([name]) => name in accepted));
+    if ('rescue' in accepted) (options ??= {}).rescue = false;
+    if (!this.known.isPersistent) (options ??= {}).signal = controller.signal;
+    return options;
   }
 
   private resultOf(service: Hosted, brood: HostedBrood | undefined): StepResult {
@@ -151,7 +154,7 @@ export class Session {
       values: { ...changed, data: encode(data, service.constructor.name, 'data') },
       marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
       ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
-      births: brood?.births ?? [],
+      litter: brood?.litter,
     };
   }
 

@@ -2,7 +2,8 @@ import type { Claim } from '../backend/contract.js';
 import type { Catalog, Known } from '../catalog.js';
 import type { Ledger } from '../ledger.js';
 import { decide, type Decision, type Event, type StepResult } from '../model/decide.js';
-import { isEnded, type Birth, type CommandRecord, type Message } from '../model/record.js';
+import { Litter } from '../model/litter.js';
+import { isEnded, type CommandRecord, type Message } from '../model/record.js';
 import { hasChores, nextTask } from '../model/schedule.js';
 import { encodeThrown } from '../model/values.js';
 import { doChores, reviveChildren } from './chores.js';
@@ -31,7 +32,7 @@ export class Turn {
   readonly beganAt = performance.now();
   private readonly controller = new AbortController();
   private abandonStep: ((reason: unknown) => void) | undefined;
-  private isInterrupted = false;
+  private interruption: Error | undefined;
 
   constructor(
     private readonly host: Host,
@@ -41,7 +42,7 @@ export class Turn {
 
   /** Aborts the step's signal and stops waiting for it. It does not count as an attempt. */
   interrupt(reason: Error): void {
-    this.isInterrupted = true;
+    this.interruption = reason;
     this.abort(reason);
   }
 
@@ -77,7 +78,7 @@ export class Turn {
   /** The attempt is recorded before it begins, so that it counts if the process dies. */
   private async runApart(known: Known): Promise<void> {
     const { holder } = this;
-    if (this.isInterrupted) return holder.commit({ ...holder.record, isSuspect: true }, false);
+    if (this.interruption) return holder.commit({ ...holder.record, isSuspect: true }, false);
     if (holder.record.failures + holder.record.crashes >= known.attempts) {
       const error = encodeThrown(
         new Error(`${known.name} was running each time that its worker died or stalled.`),
@@ -100,7 +101,7 @@ export class Turn {
     const session = new Session(host.ledger, host.catalog, known, holder.command);
     const deadline = performance.now() + TURN_MS;
     let { record } = holder;
-    let births: readonly Birth[] = [];
+    const litter = new Litter();
     let consumed = 0;
     let task = nextTask(record, inbox[0], host.ledger.now());
     if (!task) record = this.after({ type: 'interrupted' }).record;
@@ -110,7 +111,7 @@ export class Turn {
       const decision = decide(record, event, host.ledger.now());
       record = decision.record;
       consumed += decision.consumed;
-      if (decision.births.length > 0) births = births.concat(decision.births);
+      if (decision.litter) litter.append(decision.litter);
 
       // A state's step commits alone. Messages share a commit, as a parent may have thousands waiting.
       const goesOn =
@@ -123,8 +124,8 @@ export class Turn {
     }
 
     host.ranOut(this);
-    const more = { expect: [], ...(consumed > 0 && { consume: { id: claim.id, count: consumed } }) };
-    await commitWithBirths(holder, record, births, more, hasChores(record));
+    const more = consumed > 0 ? { expect: [], consume: { id: claim.id, count: consumed } } : undefined;
+    await commitWithBirths(holder, record, litter, more, hasChores(record));
     if (hasChores(holder.record)) await this.finishChores();
   }
 
@@ -143,13 +144,13 @@ export class Turn {
       }, known.timeout);
     try {
       const result = await new Promise<StepResult>((resolve, reject) => {
-        this.controller.signal.throwIfAborted();
+        if (this.interruption) throw this.interruption;
         this.abandonStep = reject;
-        session.step(record, message, this.controller.signal).then(resolve, reject);
+        session.step(record, message, this.controller).then(resolve, reject);
       });
       return { type: 'stepped', message, result };
     } catch (err) {
-      if (this.isInterrupted) return { type: 'interrupted' };
+      if (this.interruption) return { type: 'interrupted' };
       const fault = toFault(err, known, record.failures + 1);
       const details = { err, id: this.claim.id, command: known.name, attempt: record.failures + 1 };
       if (fault.delay === undefined)

@@ -49,15 +49,19 @@ export function startWorker(crew: Crew): Worker {
 }
 
 async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<void> {
-  for (let failures = 0; ;) {
-    // Lets turns that end together make room together, and keeps a store in memory from starving the event loop.
-    await breathe();
-    if (signal.aborted) return;
+  const stopped = (): boolean => signal.aborted;
+  for (let failures = 0; !stopped();) {
     try {
       const store = await crew.ledger.store();
-      if (crew.room <= 0) await new Promise<void>((resolve) => (crew.onRoom = resolve));
-      else if ((await crew.claim()) > 0) keeper.wake(store);
-      else await idle(crew, store, signal);
+      if (stopped()) return;
+      if (crew.room <= 0) {
+        await new Promise<void>((resolve) => (crew.onRoom = resolve));
+        // Turns that end together make room together.
+        await breathe();
+      } else if ((await crew.claim()) > 0) {
+        keeper.wake(store);
+        await breathe();
+      } else await idle(crew, store, signal);
       failures = 0;
     } catch (err) {
       if (crew.hasGivenUp) return;
