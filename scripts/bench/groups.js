@@ -52,4 +52,58 @@ export const groups = [
     cases: { Samu: calls('samu-policy'), CASL: calls('casl') },
     ratios: [{ of: 'Samu', to: 'CASL', most: 0.3 }],
   },
+  {
+    name: 'sqlite',
+    unit: 'per second',
+    needsNode24: true,
+    mostRounds: 3,
+    cases: {
+      'Samu, 10,000 children': ['durable/samu-sqlite.js', '10000'],
+      'Samu, 100,000 children': ['durable/samu-sqlite.js', '100000'],
+      'OpenWorkflow, 2,000 runs': ['durable/openworkflow.js', '2000'],
+    },
+    ratios: [
+      { of: 'Samu, 10,000 children', to: 'OpenWorkflow, 2,000 runs', least: 15 },
+      { of: 'Samu, 100,000 children', to: 'Samu, 10,000 children', field: 'seconds', most: 12 },
+    ],
+  },
+  {
+    name: 'redis',
+    unit: 'per second',
+    mostRounds: 3,
+    cases: {
+      'Samu, 10,000 children': ['durable/samu-redis.js', '10000'],
+      'Samu, 100,000 children': ['durable/samu-redis.js', '100000'],
+      'BullMQ flow': ['durable/bullmq-flow.js', '10000'],
+      'BullMQ flow, removing children': ['durable/bullmq-flow.js', '10000', 'remove'],
+    },
+    ratios: [
+      { of: 'Samu, 10,000 children', to: 'BullMQ flow', least: 3 },
+      { of: 'Samu, 10,000 children', to: 'BullMQ flow, removing children' },
+      { of: 'Samu, 10,000 children', to: 'BullMQ flow', field: 'bytesPerChild', most: 1 },
+      { of: 'Samu, 100,000 children', to: 'Samu, 10,000 children', field: 'seconds', most: 12 },
+    ],
+  },
+  {
+    name: 'latency',
+    unit: 'ms',
+    mostRounds: 3,
+    cases: {
+      'Samu on SQLite': ['durable/latency.js', 'sqlite'],
+      'Samu on Redis': ['durable/latency.js', 'redis'],
+      'one BullMQ job': ['durable/latency.js', 'bullmq'],
+    },
+    ratios: [{ of: 'Samu on Redis', to: 'one BullMQ job' }],
+  },
+  {
+    name: 'workers',
+    unit: 'per second',
+    mostRounds: 3,
+    cases: {
+      '1 process': ['durable/workers.js', '1'],
+      '2 processes': ['durable/workers.js', '2'],
+      '4 processes': ['durable/workers.js', '4'],
+    },
+    ratios: [{ of: '4 processes', to: '1 process' }],
+  },
 ];

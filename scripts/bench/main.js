@@ -34,7 +34,12 @@ function nodeFor(group) {
 function measure(group) {
   const node = nodeFor(group);
   const run = (args) =>
-    execFileSync(node, args, { cwd: here, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+    execFileSync(node, args, {
+      cwd: here,
+      encoding: 'utf8',
+      timeout: 180_000,
+      stdio: ['ignore', 'pipe', 'inherit'],
+    });
   const samples = Object.fromEntries(Object.keys(group.cases).map((name) => [name, []]));
   for (let round = 0; round < Math.min(Number(flags.rounds), group.mostRounds ?? Infinity); round++) {
     for (const [name, args] of Object.entries(group.cases)) samples[name].push(JSON.parse(run(args)));

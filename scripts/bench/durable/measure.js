@@ -1,0 +1,46 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { Redis } from 'ioredis';
+import { findRedis, INSTALL_HINT } from '../../redis-binary.js';
+import { startRedis } from '../../redis-server.js';
+
+/** Beside the project, because the system's temporary folder may be in memory, where a sync costs nothing. */
+export function scratch() {
+  const folder = mkdtempSync('node_modules/.bench-');
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Times `run(count)`, which must give the sum of the numbers below `count`. */
+export async function timeSum(count, run) {
+  const began = performance.now();
+  const sum = await run(count);
+  const seconds = (performance.now() - began) / 1000;
+  if (sum !== (count * (count - 1)) / 2)
+    throw new Error(`The sum is ${sum}, so a result was lost or doubled.`);
+  return { value: count / seconds, seconds, peakMB: process.resourceUsage().maxRSS / 1024 };
+}
+
+/** Workers live long, so every case first runs untimed for some seconds, until the engine has compiled it. */
+export async function warmUp(run) {
+  for (const until = performance.now() + Number(process.env.WARM_UP_MS ?? 3000); performance.now() < until;)
+    await run(1000);
+}
+
+/** Runs `work` against a new Redis with append-only on, prints what it gives, and ends the process. */
+export async function onRedis(work) {
+  const binary = findRedis();
+  if (!binary) throw new Error(INSTALL_HINT);
+  const server = await startRedis(
+    binary,
+    { 'slowlog-log-slower-than': 500, 'slowlog-max-len': 100_000 },
+    scratch(),
+  );
+  const admin = new Redis(server.url);
+  const memory = async () => Number(/used_memory:(\d+)/.exec(await admin.info('memory'))[1]);
+  const slowestMs = async () =>
+    Math.max(0, ...(await admin.slowlog('GET', -1)).map((entry) => entry[2] / 1000));
+  console.log(JSON.stringify(await work({ url: server.url, port: server.port, memory, slowestMs })));
+  admin.disconnect();
+  await server.remove();
+  process.exit();
+}
