@@ -66,7 +66,8 @@ export class Connections {
         clusterRetryStrategy: retryDelay,
       });
     }
-    client.setMaxListeners(0);
+    // Every waiting call listens for 'ready'. BullMQ adds to this limit, so 0, for none, would not last.
+    client.setMaxListeners(1_000_000);
     client.on('error', (error: Error) => (this.lastError = error));
     this.clients.push(client);
     return client;

@@ -199,6 +199,16 @@ test('misuse is refused with its cause', async () => {
   }
 });
 
+test('a step that blocks the event loop past its lease is not taken over by its own worker', async () => {
+  const run = vi.fn(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200));
+  const Job = job(run);
+  const runtime = createRuntime({ services: [Job] });
+  onTestFinished(() => runtime.close());
+  runtime.work({ lease: 100 });
+  expect((await runtime.wait((await runtime.start(Job)).id)).state).toBe('complete');
+  expect(run).toHaveBeenCalledOnce();
+});
+
 test('close ends every wait, and a signal ends a watch quietly', async () => {
   const runtime = createRuntime({ services: [Approval] });
   const { id } = await runtime.start(Approval);

@@ -1,11 +1,8 @@
 import { isPlainObject } from 'samu';
 
 /** Classes whose instances hold no other values. A subclass would come back as its parent, so it is refused. */
-const LEAVES = new Set<unknown>([
-  ...[Date, RegExp, URL, URLSearchParams, ArrayBuffer, DataView, Buffer, Float32Array, Float64Array],
-  ...[Int8Array, Int16Array, Int32Array, BigInt64Array],
-  ...[Uint8Array, Uint8ClampedArray, Uint16Array, Uint32Array, BigUint64Array],
-]);
+const LEAVES =
+  /^(Date|RegExp|URL|URLSearchParams|ArrayBuffer|DataView|Buffer|(Big)?(Int|Uint|Float)\d+(Clamped)?Array)$/;
 
 const DEEPEST = 500;
 
@@ -55,15 +52,16 @@ function partsOf(value: object): Iterable<[unknown, unknown]> | string {
       : Object.entries(value);
   }
   if (value instanceof Error) return Object.entries(fieldsOf(value));
-  const { constructor } = Object.getPrototypeOf(value) as { constructor?: { name?: string } };
-  if (LEAVES.has(constructor)) return [];
-  if (constructor === Set) return [...(value as Set<unknown>)].entries();
-  if (constructor === Map)
+  // By name, because a test's sandbox or fake clock has built-in classes of its own.
+  const { name = 'another class' } = (value as { constructor?: { name?: string } }).constructor ?? {};
+  if (LEAVES.test(name)) return [];
+  if (name === 'Set') return [...(value as Set<unknown>)].entries();
+  if (name === 'Map')
     return [...(value as Map<unknown, unknown>)].flatMap(([key, part]) => [
       [key, key],
       [key, part],
     ]);
-  if (constructor !== Array) return `an instance of ${constructor?.name ?? 'another class'}`;
+  if (name !== 'Array') return `an instance of ${name}`;
   const keys = Object.keys(value);
   const last = keys.at(-1) ?? '0';
   if (!/^\d+$/.test(last)) return `an array with the property '${last}'`;

@@ -20,6 +20,19 @@ export class Keeper {
     this.timer = setTimeout(() => void this.tick(store), this.interval);
   }
 
+  /** Also comes before each claim, or a step that blocked the event loop would lose its command to its own worker. */
+  async renew(store: Store): Promise<void> {
+    const { ledger, lease, turns } = this.crew;
+    if (performance.now() - this.renewedAt < lease / 3) return;
+    this.renewedAt = performance.now();
+    this.hasChanged = true;
+    const held = [...turns.keys()].map(({ holder: { command } }) => ({
+      id: command.id,
+      revision: command.revision,
+    }));
+    if (held.length > 0) await store.renew(held, ledger.now() + lease);
+  }
+
   stop(): void {
     clearTimeout(this.timer);
     this.unsubscribe?.();
@@ -41,18 +54,9 @@ export class Keeper {
   }
 
   private async check(store: Store): Promise<void> {
-    const { ledger, lease } = this.crew;
+    await this.renew(store);
     const now = performance.now();
     const turns = [...this.crew.turns.keys()];
-    if (now - this.renewedAt >= lease / 3 && turns.length > 0) {
-      this.renewedAt = now;
-      this.hasChanged = true;
-      await store.renew(
-        turns.map(({ holder: { command } }) => ({ id: command.id, revision: command.revision })),
-        ledger.now() + lease,
-      );
-    }
-
     // Most turns end before they are worth a read.
     const lasting = turns.filter(({ beganAt }) => now - beganAt >= this.interval);
     if (!this.hasChanged || lasting.length === 0) return;

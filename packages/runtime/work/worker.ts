@@ -53,6 +53,7 @@ async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<vo
   for (let failures = 0; !stopped();) {
     try {
       const store = await crew.ledger.store();
+      await keeper.renew(store);
       if (stopped()) return;
       if (crew.room <= 0) {
         await new Promise<void>((resolve) => (crew.onRoom = resolve));

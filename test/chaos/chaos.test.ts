@@ -1,0 +1,23 @@
+import { expect, test } from 'vitest';
+import { redisBinary } from '../support/redis.js';
+import { runChaos } from './chaos.js';
+
+const seed = process.env.SEED ?? 'short';
+const some = expect.toSatisfy((count) => count > 0);
+const common = { trees: some, kills: 12, pauses: some, before: some, after: some };
+
+test('random trees end as their models do, while workers on one SQLite file die and stall', async () => {
+  expect(await runChaos({ seed, kills: 12 })).toMatchObject(common);
+}, 400_000);
+
+test.skipIf(!redisBinary)(
+  'and on Redis, while connections are cut and Redis itself is killed',
+  async () => {
+    expect(await runChaos({ seed, kills: 12, redisBinary })).toMatchObject({
+      ...common,
+      cuts: some,
+      restarts: some,
+    });
+  },
+  400_000,
+);

@@ -1,0 +1,127 @@
+import { deepStrictEqual } from 'node:assert/strict';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createRuntime } from 'samu/durable';
+import { redis } from 'samu/redis';
+import { sqlite } from 'samu/sqlite';
+import { startRedis } from '../../scripts/redis-server.js';
+import { bundle } from '../support/bundle.js';
+import { startProxy } from './proxy.js';
+import { seeded } from './random.js';
+import { model, Node } from './trees.js';
+
+const WORKERS = 4;
+const TREES_AT_ONCE = 4;
+
+/** A store, and the faults that only it can have. */
+async function openPlace(redisBinary) {
+  if (!redisBinary) {
+    const folder = mkdtempSync(join(tmpdir(), 'samu-chaos-'));
+    const path = join(folder, 'chaos.db');
+    return {
+      address: path,
+      backend: sqlite(path),
+      faults: {},
+      close: () => rmSync(folder, { recursive: true }),
+    };
+  }
+  const server = await startRedis(redisBinary, { appendfsync: 'always' });
+  const proxy = await startProxy(server.port);
+  const faults = { cuts: proxy.cut, restarts: () => server.kill().then(server.start) };
+  return {
+    address: proxy.url,
+    backend: redis(proxy.url),
+    faults,
+    close: () => (proxy.close(), server.remove()),
+  };
+}
+
+/** Keeps trees running through `kills` killed workers and other faults, and checks each against its model. */
+export async function runChaos({ seed, kills, redisBinary }) {
+  const pick = seeded(seed);
+  const place = await openPlace(redisBinary);
+  const program = bundle('test/chaos/worker.ts');
+  const runtime = createRuntime({
+    backend: place.backend,
+    services: [Node],
+    logger: { warn() {}, error() {} },
+  });
+  const counts = { trees: 0, commands: 0, kills: 0, pauses: 0, before: 0, after: 0 };
+  const workers = [];
+  const crashes = [];
+  let [spawned, planted, isCalm] = [0, 0, false];
+
+  async function spawn(index) {
+    const worker = (workers[index] = fork(program.file, [place.address, `${seed}:${spawned++}`], {
+      execArgv: [],
+    }));
+    worker.on('message', (what) => what in counts && counts[what]++);
+    worker.on('exit', (code, signal) => signal !== 'SIGKILL' && crashes.push(code ?? signal));
+    await once(worker, 'message');
+  }
+
+  const faults = {
+    ...place.faults,
+    async kills(index) {
+      workers[index].kill('SIGKILL');
+      await spawn(index);
+    },
+    // Mostly for longer than the lease, so that the worker wakes up stale.
+    pauses(index) {
+      const worker = workers[index];
+      worker.kill('SIGSTOP');
+      setTimeout(() => worker.kill('SIGCONT'), 200 + pick(600));
+    },
+  };
+
+  async function torment() {
+    const kinds = ['kills', 'kills', ...Object.keys(faults)];
+    // Each kind comes once in turn, so that a short run has them all, and after that by chance.
+    for (let turn = 0; !isCalm && (counts.kills < kills || turn < kinds.length); turn++) {
+      await sleep(50 + pick(400));
+      const kind = kinds[turn] ?? kinds[pick(kinds.length)];
+      await faults[kind](pick(WORKERS));
+      counts[kind] = (counts[kind] ?? 0) + 1;
+    }
+    isCalm = true;
+  }
+
+  async function growTrees() {
+    while (!isCalm) {
+      const root = { seed: `${seed}/${planted++}`, depth: 3 };
+      let started;
+      while (!started) started = await runtime.start(Node, root, { key: root.seed }).catch(() => sleep(100));
+      const { state, result, progress } = await runtime.wait(started.id, { timeout: 300_000 });
+      const expected = model(root);
+      deepStrictEqual(
+        { ...root, state, result, progress },
+        { ...root, state: 'complete', result: expected.result, progress: expected.progress },
+      );
+      counts.trees++;
+      counts.commands += 1 + progress.total;
+    }
+  }
+
+  let tormenting;
+  try {
+    await Promise.all(Array.from({ length: WORKERS }, (_, index) => spawn(index)));
+    await Promise.all([(tormenting = torment()), ...Array.from({ length: TREES_AT_ONCE }, growTrees)]);
+    // The store holds the commands of the models, and not one more.
+    deepStrictEqual(
+      { crashes, stored: await runtime.prune({ olderThan: 0 }) },
+      { crashes: [], stored: counts.commands },
+    );
+    return counts;
+  } finally {
+    isCalm = true;
+    await tormenting;
+    for (const worker of workers) worker.kill('SIGKILL');
+    await runtime.close();
+    await place.close();
+    program.remove();
+  }
+}

@@ -1,0 +1,37 @@
+// One worker process. Its backend fails at random before a write, and after one that was applied.
+import { createRuntime } from 'samu/durable';
+import { redis } from 'samu/redis';
+import { sqlite } from 'samu/sqlite';
+import { seeded } from './random.js';
+import { Node } from './trees.js';
+
+const [place, seed] = process.argv.slice(2);
+const pick = seeded(seed);
+const real = place.startsWith('redis:') ? redis(place) : sqlite(place);
+
+function maybeFail(when) {
+  if (pick(40) > 0) return;
+  process.send(when);
+  throw new Error(`A failure ${when} a write.`);
+}
+
+async function connect(environment) {
+  const store = await real.connect(environment);
+  for (const name of ['write', 'claim', 'renew']) {
+    const method = store[name].bind(store);
+    store[name] = async (...args) => {
+      maybeFail('before');
+      const answer = await method(...args);
+      maybeFail('after');
+      return answer;
+    };
+  }
+  return store;
+}
+
+const quiet = { warn() {}, error() {} };
+createRuntime({ backend: { connect }, services: [Node], logger: quiet }).work({
+  concurrency: 20,
+  lease: 400,
+});
+process.on('disconnect', () => process.exit()).send('ready');
