@@ -1,0 +1,95 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { createRuntime, type Runtime } from 'samu/durable';
+import { redis } from 'samu/redis';
+import { sqlite } from 'samu/sqlite';
+import 'reflect-metadata';
+import { container, type InjectionToken } from 'tsyringe';
+import { FolderCopier, FtpCopier, ImageCopier } from './images.js';
+import { Repository } from './repository.js';
+import { CatalogPolicy } from './services/catalog-policy.js';
+import { digestOf, ImportCatalog, type Counts } from './services/import-catalog.js';
+import { ImportImage } from './services/import-image.js';
+import { ImportProduct } from './services/import-product.js';
+import { fromCaller, readOptions, USAGE } from './terminal/options.js';
+import { printable, printReport, showProgress } from './terminal/output.js';
+
+type Options = ReturnType<typeof readOptions>;
+
+async function main(options: Options) {
+  const policy = new CatalogPolicy({ role: options.role });
+  policy.guard('import');
+  if (options.images && !policy.can('copyImages')) {
+    throw new Error(`An ${options.role} cannot copy images: ${String(policy.whyCant('copyImages'))}.`);
+  }
+
+  const bytes = await readFile(options.path).catch(explain(`${options.path} cannot be read`));
+  const copier =
+    options.images === undefined ? undefined : copierFor(options.images, join(dirname(options.db), 'images'));
+  const runtime = createRuntime({
+    backend:
+      options.redis === undefined
+        ? sqlite(options.db)
+        : redis(options.redis, { prefix: `catalog-${digestOf(options.db).slice(0, 8)}` }),
+    services: [ImportCatalog, ImportProduct, ImportImage],
+  });
+  try {
+    await copier?.open().catch(explain('The source of images cannot be used'));
+    if (copier) container.registerInstance(ImageCopier as unknown as InjectionToken<ImageCopier>, copier);
+    await runImport(runtime, options, digestOf(bytes));
+  } finally {
+    await runtime.close();
+    copier?.close();
+  }
+}
+
+async function runImport(runtime: Runtime, { path, db, images, json }: Options, digest: string) {
+  // The same bytes and the same source of images are the same import, so starting it again resumes it.
+  const batch = digestOf(JSON.stringify([digest, images]));
+  const began = new Date();
+  const { id, state } = await runtime.start(
+    ImportCatalog,
+    { path, digest, batch, copiesImages: images !== undefined },
+    { key: batch },
+  );
+  if (state === 'failed') await runtime.retry(id);
+
+  const repository = new Repository(db);
+  container.registerInstance(Repository, repository);
+  // With a short lease, what a killed run held is soon free again.
+  runtime.work({ concurrency: 50, lease: 3000 });
+  if (!json) {
+    const isNew = (await runtime.history(id)).every(({ at }) => at >= began);
+    const verb = isNew ? 'Importing' : state === 'complete' ? 'Already imported:' : 'Resuming the import of';
+    console.log(`${verb} ${printable(path)}`);
+    await showProgress(runtime.watch(id));
+  }
+
+  const end = await runtime.wait(id);
+  if (end.state !== 'complete')
+    explain(`${path} cannot be imported`)(end.error ?? 'the import was cancelled');
+  const [counts, rejected] = [end.result as Counts, repository.problemsOf(batch)];
+  if (json) console.log(JSON.stringify({ ...counts, rejected }));
+  else printReport(counts, rejected);
+}
+
+function copierFor(source: string, target: string) {
+  return /^ftp:\/\//i.test(source)
+    ? new FtpCopier(new URL(source), target)
+    : new FolderCopier(fromCaller(source), target);
+}
+
+function explain(what: string) {
+  return (error: unknown): never => {
+    throw new Error(`${what}: ${error instanceof Error ? error.message : String(error)}`);
+  };
+}
+
+try {
+  const options = readOptions();
+  if (options.help) console.log(USAGE);
+  else await main(options);
+} catch (error) {
+  console.error(printable((error as Error).message));
+  process.exitCode = 1;
+}

@@ -1,0 +1,73 @@
+import { attr } from 'samu';
+import { pipeline } from 'samu/plugins';
+import { z } from 'zod';
+import { decode } from '../csv/decode.js';
+import { decimalMarkOf, price } from '../csv/prices.js';
+import { readTable, type Table } from '../csv/table.js';
+import type { Product } from '../repository.js';
+import { ApplicationService } from './application-service.js';
+
+const COLUMNS = ['handle', 'title', 'variant price', 'image src'];
+
+class FindTable extends ApplicationService.attributes({ bytes: attr<Buffer>() }) {
+  run() {
+    const table = readTable(decode(this.bytes), 'handle');
+    if (!table) return this.unusable('it is no product CSV: no line has the column Handle');
+    for (const name of COLUMNS) {
+      const count = table.header.filter((each) => each === name).length;
+      if (count > 1) return this.unusable(`it has the column "${name}" twice`);
+      if (count === 0 && name !== 'image src') return this.unusable(`it lacks the column "${name}"`);
+    }
+    return table.rows.length + table.problems.length > 0
+      ? { table }
+      : this.unusable('it has a header and no rows');
+  }
+}
+
+class CheckRow extends ApplicationService.attributes({
+  handle: z.string().min(1, 'it has no handle').max(255, 'its handle is over 255 characters long'),
+  title: z.string('no row of its handle has a title').max(255, 'its title is over 255 characters long'),
+  image: z.string().max(2048, 'its image address is over 2,048 characters long'),
+  price,
+}) {
+  run() {
+    return this.attributes;
+  }
+}
+
+/** Later rows of a handle add variants and images to the product. */
+class GroupRows extends ApplicationService.attributes({ table: attr<Table>() }) {
+  run() {
+    const columns = COLUMNS.map((name) => this.table.header.indexOf(name));
+    const rows = this.table.rows.map(({ line, cells }) => {
+      const [handle = '', title = '', text = '', image = ''] = columns.map((index) => cells[index]);
+      return { line, handle, title, text, image };
+    });
+    const titles = new Map(
+      rows.toReversed().flatMap(({ handle, title }) => (title ? [[handle, title]] : [])),
+    );
+    const mark = decimalMarkOf(rows.map(({ text }) => text));
+    const products = new Map<string, Product>();
+    const problems = [...this.table.problems];
+
+    for (const { line, handle, text, image } of rows) {
+      const row = CheckRow.callSync({
+        handle,
+        title: titles.get(handle) as string,
+        image,
+        price: { text, mark },
+      });
+      if (row.isFailure) {
+        problems.push({ line, reason: row.result.map(({ message }) => message).join(', and ') });
+        continue;
+      }
+      const product = products.get(handle) ?? { handle, title: row.title, prices: [], images: [] };
+      if (row.price !== undefined) product.prices.push(row.price);
+      if (image) product.images.push({ line, source: image });
+      products.set(handle, product);
+    }
+    return this.ok({ products: [...products.values()], problems });
+  }
+}
+
+export class ReadCatalog extends pipeline(FindTable, GroupRows) {}
