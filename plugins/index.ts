@@ -4,7 +4,7 @@ export { context, currentContext, withContext } from './context/index.js';
 export { executionCache } from './execution-cache/index.js';
 export { failureCause } from './failure-cause/index.js';
 export { persistedResult } from './persisted-result/index.js';
-export { deferTo, GuardViolationError, policies } from './policies/index.js';
+export { actionsOf, deferTo, GuardViolationError, policies } from './policies/index.js';
 export { rescue } from './rescue/index.js';
 export { resultYielding } from './result-yielding/index.js';
 export { rollback, RollbackError } from './rollback/index.js';

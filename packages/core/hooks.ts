@@ -22,7 +22,9 @@ type Plugins = Blueprint['plugins'];
 
 /** Joins a class's schemas and hooks into one function. What the class does not have costs it nothing. */
 export function composeWithHooks(hasSchemas: boolean, plugins: Plugins, body: Work = callRun): Perform {
-  const run = hooksOf(plugins, 'before').reduceRight(unlessSettled, body);
+  // Gates go first, or a hook that settles the service, such as a cache, would answer a caller that is denied.
+  const gatesFirst = new Map([...[...plugins].filter(([{ isGate }]) => isGate), ...plugins]);
+  const run = hooksOf(gatesFirst, 'before').reduceRight(unlessSettled, body);
   const afters = hooksOf(plugins, 'after');
   const arounds = [...plugins].filter(([{ around }]) => around);
   if (afters.length + arounds.length === 0) return compose(hasSchemas, run);
@@ -65,6 +67,9 @@ function enclose(enter: Work, afters: Work[]): Work {
     (conclude: typeof settle) =>
     (state: State, value: unknown): unknown => {
       const work = (): unknown => {
+        // An around hook, such as a timeout, may have ended the execution without waiting.
+        if (!state.isRunning && conclude === settle) return undefined;
+        if (!state.isRunning) throw value;
         conclude(state, value);
         return leave(state);
       };
@@ -82,6 +87,7 @@ function finishIfLast(state: State): Service | undefined {
 }
 
 function abandonIfLast(state: State, error: unknown): Service | undefined {
+  if (!state.isRunning) throw error;
   if (isLast(state)) return abandon(state, error);
   absorbHalt(state, error);
   return undefined;

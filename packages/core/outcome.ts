@@ -30,7 +30,7 @@ export function toOutcome(state: State, value: unknown): Outcome {
 }
 
 export function setOutcome(state: State, outcome: Outcome): Outcome {
-  if (state.isHalted) return outcome;
+  if (state.isHalted || state.isExecuted) return outcome;
   state.isReturned = false;
   return (state.outcome = outcome);
 }

@@ -4,7 +4,7 @@ import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
 import { mergeInto, type Scope } from './scope.js';
 import { extendPlan, PLAN, type Plan } from './stages.js';
 import type { PipelineClass } from './types.js';
-import { unwinding, walks } from './unwinding.js';
+import { afterHooks, unwinding, walks } from './unwinding.js';
 import { walkStages, type Walk } from './walk.js';
 
 type Input = Record<string, unknown>;
@@ -47,6 +47,24 @@ class Pipeline extends (Service.use(unwinding).use(status) as unknown as typeof 
     // `super` refuses what is no object.
     if (!isPlainObject(changes)) return super.withAttributes(changes) as never;
     return new (this.constructor as typeof Pipeline)({ ...this.#input, ...changes }) as never;
+  }
+
+  override execute(options?: object): never {
+    const earlier = walks.get(this);
+    return super.execute(options).then(
+      () => afterHooks(this, earlier),
+      (error: unknown) => afterHooks(this, earlier, { error }),
+    ) as never;
+  }
+
+  override executeSync(options?: object): never {
+    const earlier = walks.get(this);
+    try {
+      Service.prototype.executeSync.call(this as Service, options);
+    } catch (error) {
+      return afterHooks(this, earlier, { error }) as never;
+    }
+    return afterHooks(this, earlier) as never;
   }
 
   run(): unknown {

@@ -1,8 +1,24 @@
-import { createSlot, definePlugin, type Plugin } from 'samu';
-import { borrowed, Journal, opened } from '../../plugins/rollback/journal.js';
+import { createSlot, definePlugin, drive, type Plugin, type Service } from 'samu';
+import { borrowed, Journal, opened, type Thrown } from '../../plugins/rollback/journal.js';
 import type { Walk } from './walk.js';
 
 export const walks = createSlot<Walk>();
+
+/** Runs outside every hook, once an execution has ended, and unwinds if a hook spoilt a finished walk. */
+export function afterHooks<S extends Service>(
+  service: S,
+  earlier: Walk | undefined,
+  thrown?: Thrown,
+): S | Promise<S> {
+  const walk = thrown || service.isFailure ? walks.get(service) : undefined;
+  // A call that was refused began no walk, and must leave the earlier one alone.
+  if (walk !== earlier && walk?.journal.isIntact && !borrowed.has(service)) {
+    const pending = drive(service, walk.journal.unwindLate(service, thrown));
+    return pending ? pending.then(() => service) : service;
+  }
+  if (thrown) throw thrown.error;
+  return service;
+}
 
 /**
  * Every pipeline's first plugin. It unwinds in an `around` hook, and not in `run`, so that the steps are

@@ -10,8 +10,8 @@ export interface ContextMembers<T> {
 }
 
 export interface ContextStatics<T> {
-  /** {@link withContext}, checked against the type of this class's context. */
-  withContext<R>(values: Partial<T>, fn: () => R): R;
+  /** {@link withContext}, for the whole of a context, checked against the type of this class's context. */
+  withContext<R>(values: T, fn: () => R): R;
 }
 
 export interface ContextTypes<T> extends PluginTypes {
@@ -69,6 +69,11 @@ const plugin = definePlugin({
 
       get context(): unknown {
         return contextOf(this);
+      }
+
+      /** For plugins that call the user's code outside an execution, as policies do. */
+      '~within'<R>(fn: () => R): R {
+        return overrides.has(this) ? storage.run(contextOf(this), fn) : fn();
       }
 
       withContext(values: unknown): this {

@@ -14,19 +14,20 @@ export const executionCache: Plugin = definePlugin({
         if (!options?.block) {
           const { isRunning, isExecuted, promise } = executionOf(this);
           if (isRunning && promise) return promise as never;
-          if (isExecuted && hasEnded(this)) return Promise.resolve(this) as never;
+          if (isExecuted && isWorthKeeping(this)) return Promise.resolve(this) as never;
         }
         return super.execute(options) as never;
       }
 
       override executeSync(options?: CoreOptions): never {
-        if (this.isExecuted && hasEnded(this) && !options?.block) return this as never;
+        if (this.isExecuted && isWorthKeeping(this) && !options?.block) return this as never;
         return Base.prototype.executeSync.call(this as Service, options) as never;
       }
     },
 });
 
-// Each execution of a state machine is one step, so there is nothing to keep until its last.
-function hasEnded(service: Service): boolean {
-  return !('~machine' in service) || (service as Service & { isEnded?: boolean }).isEnded === true;
+/** A rescued throw is still a throw, and a state machine has nothing to keep until its last step. */
+function isWorthKeeping(service: Service & { isError?: boolean; isEnded?: boolean }): boolean {
+  if ('~machine' in service) return service.isEnded === true;
+  return !(service.status === 'error' && service.isError === true);
 }

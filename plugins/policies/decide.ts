@@ -10,17 +10,35 @@ class Deferred {
 }
 
 /**
- * Return this from a check to let another policy decide, with that policy's reason.
- * It is an object, and so truthy: make it the last operand of `&&` or `||`.
+ * A check that lets another policy decide, and passes on that policy's reason.
+ * To ask for more as well, add a group: every group has to permit.
  */
-export function deferTo<P extends Typed & PolicyMembers, Action extends ActionOf<P>>(
-  policy: P,
-  action: Action,
-): Deferral<ReasonOf<P, Action>> {
-  return new Deferred(policy, action) as never;
+export function deferTo<Own, Other extends Typed & PolicyMembers, Action extends string>(
+  build: (policy: Own) => Other,
+  // The compiler checks this once before it has looked at `build`, when it knows of no action yet.
+  action: Action & NoInfer<[ActionOf<Other>] extends [never] ? unknown : ActionOf<Other>>,
+): (policy: Own) => Deferral<ReasonOf<Other, Action>> {
+  if (typeof build !== 'function') {
+    throw new UsageError(
+      'INVALID_ARGUMENT',
+      'deferTo() takes a function that builds the other policy, and is a whole check.',
+    );
+  }
+  return (policy) => new Deferred(build(policy), action) as never;
 }
 
-export function decide(policy: Typed, action: string): Reason | undefined {
+type Policy = Typed & { '~within'?<R>(fn: () => R): R };
+
+/** The reason for a denial, if there is one. Checks see the context that the policy was given. */
+export function decide(policy: Policy, action: string): Reason | undefined {
+  return policy['~within'] ? policy['~within'](() => ask(policy, action)) : ask(policy, action);
+}
+
+export function decideAsync(policy: Policy, action: string): Promise<Reason | undefined> {
+  return policy['~within'] ? policy['~within'](() => askAsync(policy, action)) : askAsync(policy, action);
+}
+
+function ask(policy: Typed, action: string): Reason | undefined {
   const checks = checksFor(policy, action);
   if (now(policy, action, issuesOf(policy)).length > 0) return 'invalid';
   for (const { permits, reasonFor } of checks) {
@@ -34,7 +52,7 @@ export function decide(policy: Typed, action: string): Reason | undefined {
   return undefined;
 }
 
-export async function decideAsync(policy: Typed, action: string): Promise<Reason | undefined> {
+async function askAsync(policy: Typed, action: string): Promise<Reason | undefined> {
   const checks = checksFor(policy, action);
   if ((await issuesOf(policy)).length > 0) return 'invalid';
   for (const { permits, reasonFor } of checks) {

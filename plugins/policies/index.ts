@@ -2,10 +2,11 @@ import { definePlugin, executionOf, UsageError } from 'samu';
 import type { Plugin, Service } from 'samu';
 import { decide, decideAsync } from './decide.js';
 import { throwIfDenied } from './guard.js';
-import { addGroup, rulesOf } from './rules.js';
+import { actionsOf, addGroup } from './rules.js';
 import type { PolicyTypes, Reason } from './types.js';
 
 export { deferTo } from './decide.js';
+export { actionsOf } from './rules.js';
 export { GuardViolationError } from './guard.js';
 export type {
   ActionOf,
@@ -63,7 +64,7 @@ export const policies: Plugin<object, PolicyTypes> = definePlugin({
 
 /** What a policy with no `run` of its own does: it answers for every action. */
 function run(this: Service): unknown {
-  const actions = [...rulesOf(this.constructor).keys()];
+  const actions = actionsOf(this);
   if (actions.length === 0) {
     throw new UsageError(
       'MISSING_RUN',

@@ -16,7 +16,12 @@ interface PolicyClass {
 const RULES = Symbol('rules');
 const NO_RULES: Rules = new Map();
 
-export function rulesOf(policyClass: object): Rules {
+/** The actions that a policy has checks for. */
+export function actionsOf(policy: object): string[] {
+  return [...rulesOf(policy.constructor).keys()];
+}
+
+function rulesOf(policyClass: object): Rules {
   return (policyClass as PolicyClass)[RULES] ?? NO_RULES;
 }
 

@@ -26,7 +26,7 @@ type Why<Rules, Shape, Action> =
   | (Rules extends Rule<Action, infer Reasons> ? Reasons : never)
   | (Shape extends { invalid: never } ? never : 'invalid');
 
-/** What `deferTo` gives. */
+/** What a check made by `deferTo` gives. */
 export interface Deferral<Reasons = unknown> {
   /** @hidden */
   readonly '~reasons': Reasons;

@@ -54,6 +54,7 @@ export const rescue: Plugin<RescueOptions, RescueTypes> = definePlugin({
 });
 
 function failWith(service: Service, error: unknown): void {
-  if (error instanceof UsageError) throw error;
+  const parts = error instanceof AggregateError ? [error.cause, ...(error.errors as unknown[])] : [error];
+  if (parts.some((part) => part instanceof UsageError)) throw error;
   service.fail(error, { status: 'error' });
 }

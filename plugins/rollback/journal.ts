@@ -28,6 +28,8 @@ export const opened = createSlot<Journal>();
 /** The steps that have ended, oldest first. Nested pipelines write to that of the outermost. */
 export class Journal {
   readonly steps: Step[] = [];
+  /** Whether nothing has been unwound, and no hook has thrown. */
+  isIntact = true;
   private readonly errors: unknown[] = [];
   private unwound: Set<Step> | undefined;
   private cause: Thrown;
@@ -68,6 +70,14 @@ export class Journal {
       : end();
   }
 
+  /** Unwinds a pipeline that an outer hook failed, as a refused commit does, after its steps had completed. */
+  *unwindLate(owner: Service, thrown: Thrown): Coroutine {
+    this.cause = thrown ?? { error: new ServiceFailedError(owner) };
+    yield* this.unwindFrom(0, thrown);
+    this.report(owner);
+    if (thrown) throw thrown.error;
+  }
+
   private hasWorkLeft(): boolean {
     return this.errors.length > 0 || this.steps.some(({ ensure }) => ensure !== undefined);
   }
@@ -88,6 +98,11 @@ export class Journal {
 
   private *close(owner: Service): Coroutine {
     for (const step of this.steps.toReversed()) yield* this.call(step, step.ensure);
+    this.isIntact = !this.cause && this.errors.length === 0;
+    this.report(owner);
+  }
+
+  private report(owner: Service): void {
     if (this.errors.length === 0) return;
     const message = `${owner.constructor.name} could not clean up: ${this.errors.length} of its hooks threw.`;
     throw new RollbackError(this.errors, message, this.cause && { cause: this.cause.error });

@@ -1,6 +1,6 @@
-import { attributesOf, definePlugin, issuesOf, UsageError } from 'samu';
-import type { Failure, Issue, Plugin, PluginTypes, Service } from 'samu';
-import { policies } from '../policies/index.js';
+import { attributesOf, definePlugin, drive, issuesOf, UsageError } from 'samu';
+import type { Coroutine, Failure, Issue, Plugin, PluginTypes, Service } from 'samu';
+import { actionsOf, policies } from '../policies/index.js';
 import type { ActionOf, PolicyMembers, Reason, ReasonOf, Rule, Ruled } from '../policies/index.js';
 
 export interface SentryOptions {
@@ -14,15 +14,19 @@ export interface SentryTypes extends PluginTypes {
   readonly constraint: this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
     ? { action?: ActionOf<Policy> }
     : unknown;
-  readonly outcomes: Denial<
-    ReasonOf<
-      this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
-        ? Policy
-        : this['service'],
-      this['options'] extends { action: infer Action } ? Action : 'execute'
-    >
+  readonly outcomes: Denials<
+    | ReasonOf<this['service'], 'execute'>
+    | ReasonOf<
+        this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
+          ? Policy
+          : this['service'],
+        this['options'] extends { action: infer Action } ? Action : 'execute'
+      >
   >;
 }
+
+// With no reason in sight, the policy or the action is inherited, and any failure is possible.
+type Denials<Why> = [Exclude<Why, 'invalid'>] extends [never] ? Failure : Denial<Why>;
 
 type Denial<Why> = Why extends 'invalid'
   ? Failure<'invalid', Issue[]>
@@ -55,23 +59,35 @@ export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
     );
   },
 
-  before(service, { policy: policyClass, action }, { isSync }) {
-    const policy = (policyClass ? buildPolicy(policyClass as PolicyClass, service) : service) as Policy;
-    if (isSync) return failIfDenied(service, policy, policy.whyCant(action));
-    return policy.whyCantAsync(action).then((reason) => failIfDenied(service, policy, reason));
-  },
+  before: (service, options, { isSync }) => drive(service, gate(service as Policy, options, isSync)),
 });
 
-// A policy that compared two missing values would permit.
+function* gate(service: Policy, { policy: policyClass, action }: SentryOptions, isSync: boolean): Coroutine {
+  const questions: [Policy, string][] = [
+    [policyClass ? buildPolicy(policyClass as PolicyClass, service) : service, action],
+  ];
+  // A check that the service declares for itself is never passed over.
+  if (policyClass && actionsOf(service).includes('execute')) questions.push([service, 'execute']);
+  for (const [policy, asked] of questions) {
+    const reason = (yield isSync ? policy.whyCant(asked) : policy.whyCantAsync(asked)) as Reason | undefined;
+    if (failIfDenied(service, policy, reason)) return;
+  }
+}
+
+/** The policy judges the very values that `run` will read. */
 function buildPolicy(policyClass: PolicyClass, service: Service): Policy {
-  const policy = policyClass.from(service);
-  const offered = service.attributes;
-  const missing = attributesOf(policyClass).find(({ name, isRequired }) => isRequired && !(name in offered));
-  if (!missing) return policy;
-  throw new UsageError(
-    'MISSING_ATTRIBUTE',
-    `${service.constructor.name} lacks '${missing.name}', which ${policyClass.name} needs. Declare that attribute.`,
-  );
+  const offered = service.attributes as Record<string, unknown>;
+  const own: Record<string, unknown> = {};
+  for (const { name, isRequired, makeDefault } of attributesOf(policyClass)) {
+    const value: unknown = name in offered && name in service ? Reflect.get(service, name) : offered[name];
+    // A policy that compared two missing values would permit.
+    if (isRequired && value === undefined) {
+      const message = `${service.constructor.name} lacks '${name}', which ${policyClass.name} needs. Give it, or make it optional there.`;
+      throw new UsageError('MISSING_ATTRIBUTE', message);
+    }
+    if (makeDefault || !Object.is(value, offered[name])) own[name] = value;
+  }
+  return policyClass.from(service).withAttributes(own as never);
 }
 
 function failIfDenied(service: Service, policy: Service, reason: Reason | undefined): Failure | undefined {

@@ -19,7 +19,8 @@ export interface ValidationTypes extends PluginTypes {
   readonly outcomes: Failure<'invalid', Issue[]>;
 }
 
-type Validated = Service & ValidationMembers & { validate?(): unknown };
+type Validated = Service &
+  ValidationMembers & { validate?(): unknown; '~within'?(fn: () => unknown): unknown };
 
 const errorsSlot = createSlot<Errors>();
 
@@ -66,7 +67,9 @@ export const validation: Plugin<object, ValidationTypes> = definePlugin({
 /** `validate()` may trust the readers, so it is only called once every schema has passed. */
 function check(service: Validated): Promise<unknown> | undefined {
   if (resetErrors(service).length > 0) return undefined;
-  const value = service.validate?.() as Partial<PromiseLike<unknown>> | undefined;
+  const validate = (): unknown => service.validate?.();
+  const value = (service['~within'] ? service['~within'](validate) : validate()) as
+    Partial<PromiseLike<unknown>> | undefined;
   return typeof value?.then === 'function' ? Promise.resolve(value) : undefined;
 }
 

@@ -157,8 +157,8 @@ describe('copies', () => {
     const copy = copyOf(original);
     expect(copy).toBeInstanceOf(Tagged);
     expect(copy).toMatchObject({ isExecuted: false, result: undefined, signal: undefined, tags: [], n: 7 });
-    copy.executeSync().fail();
-    expect(original).toMatchObject({ isSuccess: true, tags: ['a'] });
+    copy.executeSync().mapResult(() => 'changed');
+    expect(original).toMatchObject({ result: 1, tags: ['a'] });
   });
 
   test('take changes', () => {

@@ -58,3 +58,17 @@ test('whether hooks and run are sync or async changes nothing', async () => {
     { numRuns: 1000 },
   );
 });
+
+test.each([(service) => service.succeed('late'), () => Promise.reject(new Error('late'))])(
+  'a run that outlives its execution changes nothing: %s',
+  async (late) => {
+    const timeout = definePlugin({
+      name: 'timeout',
+      around: (service, next) => Promise.race([next(), service.fail('slow')]),
+      after: (service) => service.mapResult(() => 'mapped'),
+    });
+    const service = await running((self) => tick().then(() => late(self)), Service.use(timeout)).call();
+    await tick().then(tick);
+    expect(outcomeOf(service)).toEqual({ isSuccess: false, status: 'failure', result: 'slow' });
+  },
+);

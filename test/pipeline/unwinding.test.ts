@@ -61,6 +61,23 @@ describe.each(modes)('a pipeline of $mode steps', (mode) => {
     expect(log.join()).toBe('run a,rollback a,ensure a');
   });
 
+  test.each([
+    [thrower('refused'), 'run a,ensure a,recover a refused,rollback a'],
+    [(service) => service.fail(), 'run a,ensure a,rollback a'],
+  ])('unwinds if an around hook spoils it afterwards: %s', async (commit, expected) => {
+    const { log, step } = recorder(mode);
+    const around = (service, next) => next()?.then(() => commit(service)) ?? commit(service);
+    await call(pipeline(step('a')).use(definePlugin({ name: 'transaction', around }))).catch(() => undefined);
+    expect(log.join()).toBe(expected);
+  });
+
+  test('is not unwound by a second call that is refused', async () => {
+    const { log, step } = recorder(mode);
+    const service = await call(pipeline(step('a')));
+    await expect(mode.execute(service, { stray: 1 })).rejects.toEqual(misuse('UNKNOWN_OPTION'));
+    expect(log.join()).toBe('run a,ensure a');
+  });
+
   test('leaves alone a pipeline that a step merely calls', async () => {
     const { log, step } = recorder(mode);
     const Inner = pipeline(
@@ -102,4 +119,13 @@ test('a sync call that meets an async step unwinds the earlier ones', () => {
   const { log, step } = recorder(modes[0]);
   expect(() => pipeline(step('a'), step('b', tick)).callSync()).toThrow(misuse('NOT_SYNC', 'b'));
   expect(log).toContain('rollback a');
+});
+
+test('a UsageError is not rescued inside a RollbackError either', () => {
+  const { step } = recorder(modes[0]);
+  const Flow = pipeline(
+    step('a', undefined, { rollback: tick }),
+    step('b', () => false),
+  ).use(rescue, { always: true });
+  expect(() => Flow.callSync()).toThrow(RollbackError);
 });

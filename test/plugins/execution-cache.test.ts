@@ -1,5 +1,5 @@
 import { Service } from 'samu';
-import { executionCache } from 'samu/plugins';
+import { executionCache, rescue } from 'samu/plugins';
 import { describe, expect, test, vi } from 'vitest';
 import { misuse } from '../support/misuse.js';
 import { modes, running, thrower, tick } from '../support/services.js';
@@ -21,6 +21,13 @@ describe.each(modes)('a $mode service', ({ define, execute }) => {
     const runs = [thrower('boom'), () => 2];
     const service = new (define(Base, () => runs.shift()()))();
     await expect(execute(service)).rejects.toBe('boom');
+    expect((await execute(service)).result).toBe(2);
+  });
+
+  test('whose throw was rescued runs again too', async () => {
+    const runs = [thrower('boom'), () => 2];
+    const service = new (define(Base.use(rescue), () => runs.shift()()))();
+    await execute(service, { rescue: true });
     expect((await execute(service)).result).toBe(2);
   });
 

@@ -1,5 +1,5 @@
 import { attr, Service } from 'samu';
-import { deferTo, GuardViolationError, policies } from 'samu/plugins';
+import { context, deferTo, GuardViolationError, policies, withContext } from 'samu/plugins';
 import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { misuse } from '../support/misuse.js';
@@ -86,7 +86,7 @@ describe.each([
 
   test("passes on another policy's reason, and goes on if that permits", async () => {
     const deferring = (action) =>
-      new (Base.denyWith('own', { act: () => deferTo(forUser('ann'), action) }).denyWith('next', {
+      new (Base.denyWith('own', { act: deferTo(() => forUser('ann'), action) }).denyWith('next', {
         act: () => false,
       }))();
     expect(await whyCant(deferring('delete'))).toBe('tooOld');
@@ -116,11 +116,9 @@ test('an async check, reason or schema makes the sync methods throw', async () =
     denying('no', async () => true),
     denying('no', () => Promise.reject(new Error('late'))),
     denying(async () => 'no'),
-    denying('no', () =>
-      deferTo(
-        denying('no', async () => true),
-        'act',
-      ),
+    denying(
+      'no',
+      deferTo(() => denying('no', async () => true), 'act'),
     ),
     new asyncSchema({ id: 1 }),
   ]) {
@@ -167,4 +165,19 @@ test.each([
   ['no', undefined],
 ])('denyWith(%o, %o) is refused', (reason, checks) => {
   expect(() => Base.denyWith(reason, checks)).toThrow(misuse('INVALID_DECLARATION', 'Base'));
+});
+
+test("a copy's context reaches the policies that it consults", async () => {
+  const Blog = Base.use(context).denyWith('no', { manage: (policy) => policy.context.role === 'admin' });
+  const guest = new (Base.use(context).denyWith('no', {
+    edit: deferTo(() => new Blog(), 'manage'),
+  }))().withContext({ role: 'guest' });
+  const answers = withContext({ role: 'admin' }, () => [guest.can('edit'), guest.canAsync('edit')]);
+  expect(await Promise.all(answers)).toEqual([false, false]);
+});
+
+test('deferTo is no operand, which would be truthy', () => {
+  expect(() => denying('no', () => deferTo(forUser('bob'), 'publish') && true).can('act')).toThrow(
+    misuse('INVALID_ARGUMENT'),
+  );
 });

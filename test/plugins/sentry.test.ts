@@ -1,4 +1,4 @@
-import { attr, Service } from 'samu';
+import { attr, definePlugin, Service } from 'samu';
 import { context, policies, sentry } from 'samu/plugins';
 import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
@@ -72,4 +72,37 @@ test('an async check is awaited, and never passes as a permit', async () => {
 
 test.each([undefined, Service, {}])('refuses %o as a policy', (policy) => {
   expect(() => Gated.use(sentry, { policy })).toThrow(misuse('INVALID_ARGUMENT', 'policies'));
+});
+
+describe('it does not fail open', () => {
+  const Open = running(() => 'in', Gated.attributes('user'));
+
+  test('for a required attribute that is undefined', () => {
+    expect(() => Open.callSync()).toThrow(misuse('MISSING_ATTRIBUTE', 'user'));
+  });
+
+  test('behind a cache that was used first', () => {
+    const cache = definePlugin({ name: 'cache', before: (service) => service.succeed('secret') });
+    expect(
+      running(
+        vi.fn(),
+        Service.use(cache)
+          .use(sentry)
+          .denyWith('no', { execute: () => false }),
+      ).callSync().status,
+    ).toBe('no');
+  });
+
+  test('for a check of its own beside a policy', () => {
+    expect(Open.denyWith('banned', { execute: () => false }).callSync({ user: 'ann' }).status).toBe('banned');
+  });
+
+  test('for a reader that is overridden, where the policy shares its declaration', () => {
+    class Impersonate extends DoorPolicy.use(sentry, { policy: DoorPolicy, action: 'open' }) {
+      get user() {
+        return 'bob';
+      }
+    }
+    expect(Impersonate.callSync({ user: 'ann' }).status).toBe('stranger');
+  });
 });

@@ -168,3 +168,13 @@ test('match is exhaustive', async () => {
   // @ts-expect-error any status is possible
   untyped.match({ ok: () => 1 });
 });
+
+test('a setter whose outcome is not returned, beside one that is, gives unknown', async () => {
+  class Partly extends Service {
+    run() {
+      if (Math.random()) return this.fail('no');
+      this.succeed(5);
+    }
+  }
+  expectTypeOf(await Partly.unwrap()).toBeUnknown();
+});

@@ -53,7 +53,7 @@ test('reasons may be errors, functions, or passed on', () => {
   class Wider extends PostPolicy.denyWith(Banned, { a: () => false })
     .denyWith(({ post }) => (post.age ? 'old' : 'new'), { b: () => false })
     .denyWith('locked', {
-      c: (policy) => policy.post.age > 0 && deferTo(PostPolicy.from(policy), 'delete'),
+      c: deferTo(({ post, user }) => new PostPolicy({ post, user }), 'delete'),
     }) {
     mayPublish() {
       return this.can('publish');
@@ -62,9 +62,11 @@ test('reasons may be errors, functions, or passed on', () => {
   const wider = new Wider(input);
   expectTypeOf(wider.whyCant('a')).toEqualTypeOf<typeof Banned | undefined>();
   expectTypeOf(wider.whyCant('b')).toEqualTypeOf<'old' | 'new' | undefined>();
-  expectTypeOf(wider.whyCant('c')).toEqualTypeOf<'locked' | 'unauthorized' | 'tooOld' | undefined>();
+  expectTypeOf(wider.whyCant('c')).toEqualTypeOf<'unauthorized' | 'tooOld' | undefined>();
   // @ts-expect-error the parent is untouched
   new PostPolicy(input).can('a');
+  // @ts-expect-error the other policy has no such action
+  PostPolicy.denyWith('no', { c: deferTo(({ post, user }) => new PostPolicy({ post, user }), 'remove') });
 
   const checked = new (PostPolicy.attributes({ note: z.string() }))({ ...input, note: '' });
   expectTypeOf(checked.whyCant('publish')).toEqualTypeOf<'unauthorized' | 'invalid' | undefined>();
@@ -83,6 +85,8 @@ test('sentry adds the reasons as statuses', () => {
     .callSync(input);
   expectTypeOf(own.status).toEqualTypeOf<'success' | 'closed'>();
   if (own.isSuccess) expectTypeOf(own.result).toEqualTypeOf<number>();
+  const split = Delete.use(sentry, { policy: PostPolicy }).use(sentry, { action: 'delete' }).callSync(input);
+  expectTypeOf(split.isSuccess).toEqualTypeOf<boolean>();
   // @ts-expect-error no such action
   Delete.use(sentry, { policy: PostPolicy, action: 'remove' });
   // @ts-expect-error no policy
@@ -93,10 +97,10 @@ test('context is typed', () => {
   class App extends Service.use(context<{ user: string; locale: string }>()) {}
   expectTypeOf(new App().context).toEqualTypeOf<{ user: string; locale: string } | undefined>();
   expectTypeOf(new App().withContext({ user: 'a' })).toEqualTypeOf<App>();
-  expectTypeOf(App.withContext({ user: 'a' }, () => 1)).toEqualTypeOf<number>();
+  expectTypeOf(App.withContext({ user: 'a', locale: 'en' }, () => 1)).toEqualTypeOf<number>();
   expectTypeOf(new (Service.use(context))().context).toEqualTypeOf<Record<string, unknown> | undefined>();
-  // @ts-expect-error mistyped
-  App.withContext({ user: 1 }, () => 1);
+  // @ts-expect-error a reader would find no locale
+  App.withContext({ user: 'a' }, () => 1);
 });
 
 test('assert narrows, and adds a failure', () => {

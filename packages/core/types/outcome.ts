@@ -29,7 +29,14 @@ export type Returned<Value> = unknown extends Value
     ? never
     : [Value] extends [void]
       ? Outcome
-      : ReturnedMember<Value>;
+      : ReturnedMember<Value> | SetWithoutReturn<Value>;
+
+/** A `run` that returns only outcomes, and on some path nothing, may have called any setter on that path. */
+type SetWithoutReturn<Value> = undefined extends Value
+  ? [Value] extends [Outcome | void]
+    ? Outcome
+    : never
+  : never;
 
 type ReturnedMember<Value> = Value extends Outcome
   ? Adopted<Value>

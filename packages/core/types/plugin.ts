@@ -72,7 +72,7 @@ export interface PluginDefinition<Options, Accepts, Requires, Mixed extends AnyS
   requires?: Requires;
   /** Names of plugins. This one's hooks apply as if it were used before them, whatever the order of `use`. */
   precedes?: readonly string[];
-  /** Says that `before` decides whether the service may run at all. A durable command is asked only once. */
+  /** Says that `before` decides whether the service may run at all. It comes first, and once for a durable command. */
   isGate?: boolean;
   /** `{} as MyTypes`, where `MyTypes` extends {@link PluginTypes}. Nothing reads the value. */
   types?: Types;
