@@ -43,7 +43,9 @@ async function connect(
       );
     }
     warnOfRisks(settings, environment.logger);
-    return new RedisStore(bullmq, connections, records, environment);
+    const store = new RedisStore(bullmq, connections, records, environment);
+    await store.ready();
+    return store;
   } catch (error) {
     connections.close();
     throw error;

@@ -43,6 +43,11 @@ export class RedisStore implements Store {
     this.sender = new Sender(queue, environment.now, this.report);
   }
 
+  /** BullMQ asks for the server's version once, and is of no use afterwards if that failed. */
+  async ready(): Promise<void> {
+    await this.connections.send(this.records.client, () => this.sender.queue.waitUntilReady());
+  }
+
   read(ids: readonly string[]): Promise<(StoredRow | undefined)[]> {
     return this.records.read(ids);
   }

@@ -140,7 +140,9 @@ export async function retry(ledger: Ledger, id: string): Promise<void> {
       { type: 'retried', isDetached: ancestors.length > 0 },
       ledger.now(),
     );
-    if (await holder.tryCommit(record, false, ({ revision }) => ({ expect: [], receipt: revision }))) return;
+    // An ancestor may be cancelled or pruned in the meantime.
+    const expect = ancestors.map((row) => ({ id: row.id, revision: row.revision }));
+    if (await holder.tryCommit(record, false, ({ revision }) => ({ expect, receipt: revision }))) return;
   }
 }
 

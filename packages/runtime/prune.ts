@@ -37,6 +37,11 @@ async function pruneTree(ledger: Ledger, row: StoredRow): Promise<number> {
   const root = toCommand(row);
   const marked = { ...root, revision: ledger.newRevision(), record: { ...root.record, isPruning: true } };
   if (!(await ledger.write(replace(root, marked, ledger.now())))) return 0;
+  if (countUnfinished((await ledger.find(row.id))?.progress ?? row.progress) > 0) {
+    // A descendant was retried since the root was listed.
+    await ledger.write(replace(marked, { ...root, revision: ledger.newRevision() }, ledger.now()));
+    return 0;
+  }
   // Another `prune` may take over, and a key may then start a new command with these very ids.
   const expect = [{ id: marked.id, revision: marked.revision }];
   const remove = async (ids: string[]): Promise<number> =>

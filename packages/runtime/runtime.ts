@@ -70,6 +70,8 @@ export class StoredRuntime implements Runtime {
     const timer =
       timeout === undefined ? undefined : setTimeout(expire, checkRange('wait', 'timeout', timeout, 0));
     try {
+      // A backend that cannot be opened is an error here, where a connection that drops later is waited out.
+      await this.ledger.store();
       let last: Snapshot | undefined;
       for await (last of follow(this.watcher, id, [this.closing.signal, limit.signal]));
       return last as Snapshot;
@@ -84,6 +86,7 @@ export class StoredRuntime implements Runtime {
   ): AsyncGenerator<Snapshot, void> {
     checkOptions('watch', options, ['signal']);
     const { signal } = options;
+    await this.ledger.store();
     try {
       yield* follow(this.watcher, id, signal ? [this.closing.signal, signal] : [this.closing.signal]);
     } catch (error) {
@@ -145,6 +148,7 @@ export class StoredRuntime implements Runtime {
     this.isClosing = true;
     await Promise.all([...this.workers].map((worker) => worker.stop(options)));
     this.closing.abort(closed());
+    this.watcher.close();
     await this.ledger.close();
   }
 }

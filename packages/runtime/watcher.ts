@@ -29,6 +29,11 @@ export class Watcher {
     };
   }
 
+  close(): void {
+    this.observers.clear();
+    this.unsubscribe?.();
+  }
+
   private readonly refresh = (): void => {
     this.isStale = true;
     if (!this.isReading) void this.readWhileStale();

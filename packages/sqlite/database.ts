@@ -71,6 +71,15 @@ export class Database {
     }
   }
 
+  /** libsql keeps the file open until its statements are collected, so closing alone leaves commits in the log. */
+  checkpoint(): void {
+    try {
+      if (this.connection.open) this.connection.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    } catch {
+      // Another connection is at work, and nothing is lost: the log stays beside the file.
+    }
+  }
+
   close(): void {
     this.statements.clear();
     if (this.connection.open) this.connection.close();

@@ -86,6 +86,7 @@ export class SqliteStore implements Store {
     clearInterval(this.poller);
     const stores = neighbours.get(this.file);
     if (stores?.delete(this) && stores.size === 0) neighbours.delete(this.file);
+    this.database.checkpoint();
     this.database.close();
     return Promise.resolve();
   }

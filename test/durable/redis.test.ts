@@ -169,6 +169,16 @@ describe.skipIf(!redisBinary)('on a real Redis', () => {
     expect(await client.ping()).toBe('PONG');
   });
 
+  test('a user with no channels works, and one that BullMQ cannot work with is refused', async () => {
+    const { port, client } = await ownRedis();
+    await client.acl('SETUSER', 'mute', 'on', '>pw', '~*', 'resetchannels', '+@all');
+    await client.acl('SETUSER', 'blind', 'on', '>pw', '~*', '&*', '+@all', '-info');
+    const mute = open(`redis://mute:pw@127.0.0.1:${port}`);
+    mute.work();
+    expect(await resultOf(mute, Sum, { count: 2 })).toBe(3);
+    await expect(open(`redis://blind:pw@127.0.0.1:${port}`).start(Job)).rejects.toThrow(/NOPERM.*info/);
+  });
+
   test('prefixes never touch each other', async () => {
     const { url } = await ownRedis();
     const runtimes = ['a', 'a}:', 'a:bull', '{a}', 'a*'].map((prefix) => open(url, { prefix }));

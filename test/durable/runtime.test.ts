@@ -233,3 +233,29 @@ test('a worker whose backend is down says so, and carries on when it is back', a
   connect.mockImplementation((environment) => real.connect(environment));
   expect((await runtime.wait((await runtime.start(Job)).id)).result).toBe(1);
 });
+
+test('a loop on a time in the past still hears its signals', async () => {
+  class Loop extends Approval {
+    start() {
+      this.markAs('start', {}, { after: new Date(-1) });
+    }
+  }
+  const { runtime, id } = await started([Loop]);
+  await runtime.signal(id, 'heard');
+  expect((await runtime.wait(id)).result).toBe('heard');
+});
+
+test('a watch that nobody reads any more does not outlive close', async () => {
+  const logger = quiet();
+  const runtime = createRuntime({ services: [Approval], logger });
+  await runtime.watch((await runtime.start(Approval)).id).next();
+  await runtime.start(Approval);
+  await runtime.close();
+  await new Promise((resolve) => setTimeout(resolve, 50));
+  expect(logger.warn).not.toHaveBeenCalled();
+});
+
+test('wait rejects where the backend cannot be opened', async () => {
+  const runtime = createRuntime({ services: [], backend: { connect: thrower(new Error('newer format')) } });
+  await expect(runtime.wait('0'.repeat(24))).rejects.toThrow('newer format');
+});

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import Database from 'libsql';
 import { Service } from 'samu';
 import { createRuntime, persistence } from 'samu/durable';
@@ -61,4 +61,13 @@ test('a worker hears of a command from its own process without polling', async (
   worker.work();
   for (let round = 0; round < 2; round++)
     expect((await client.wait((await client.start(Job)).id)).result).toBe(1);
+});
+
+test('after close, the one file holds every commit', async () => {
+  const [path, copy] = [scratch('closed.db'), scratch('copy.db')];
+  const runtime = open(path);
+  const { id } = await runtime.start(Job);
+  await runtime.close();
+  copyFileSync(path, copy);
+  expect((await open(copy).get(id)).id).toBe(id);
 });

@@ -107,3 +107,14 @@ test('the heap gives its items in order', () => {
     }),
   );
 });
+
+test('a view is stored without the rest of its buffer', () => {
+  const { buffer } = new Uint8Array(2e6).fill(7);
+  const views = [new Uint16Array(buffer, 2, 2), new DataView(buffer, 1, 3)];
+  expect(
+    throughStore(encode(views, 'Job', 'data')).map((view) => [view.constructor, view.buffer.byteLength]),
+  ).toEqual([
+    [Uint16Array, 4],
+    [DataView, 3],
+  ]);
+});

@@ -143,6 +143,7 @@ call('SET', base .. 'sequence', digits(sequence))
 
 local offers = {}
 handOver(offers, ready, now)
-call('PUBLISH', base .. 'changes', '')
+-- A user without the right to publish must not turn a commit into an error. Listeners then poll.
+redis.pcall('PUBLISH', base .. 'changes', '')
 return { applied, offers }
 `;

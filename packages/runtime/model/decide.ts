@@ -8,6 +8,8 @@ const HISTORY_LENGTH = 100;
 export interface StepResult {
   /** The record's fields after admission or migration, and its new `data`. */
   readonly values?: Partial<Pick<CommandRecord, 'version' | 'attributes' | 'data' | 'isAdmitted' | 'state'>>;
+  /** The data as a migration in this step left it. */
+  readonly migratedData?: string | undefined;
   readonly marked?: Mark | undefined;
   readonly ending?: Ending | undefined;
   readonly litter?: Litter | undefined;
@@ -35,6 +37,7 @@ export type Event =
   | { readonly type: 'threw'; readonly message: Message | undefined; readonly fault: Fault }
   | { readonly type: 'revivedChild' }
   | { readonly type: 'beganApart' }
+  | { readonly type: 'deferred' }
   | { readonly type: 'interrupted' }
   | { readonly type: 'crashedForGood'; readonly error: string | undefined }
   | { readonly type: 'skipped'; readonly why: string }
@@ -72,6 +75,9 @@ function step(
   const { values, marked, ending } = result;
   const fails = ending?.state === 'failed';
   const litter = fails ? undefined : result.litter;
+  // A child's message that fails its parent stays in the inbox, where `retry` finds it again.
+  const isRepeatable = fails && (!message || message.type === 'child');
+  if (isRepeatable) record.dataBefore = [result.migratedData ?? record.data ?? null];
   Object.assign(record, values);
   forgetAttempts(record);
   record.children += litter?.count ?? 0;
@@ -79,10 +85,7 @@ function step(
   if (!message) {
     record.steps++;
     record.next = fails ? 'now' : 'never';
-  } else if (!(fails && message.type === 'child' && message.state !== 'complete')) {
-    // A child's failure that fails its parent stays in the inbox, where `retry` finds whom to revive.
-    consume(record, message, now);
-  }
+  } else if (!isRepeatable) consume(record, message, now);
   if (ending) end(record, ending, now);
   else if (marked) mark(record, marked, !message, now);
   return litter;
@@ -93,12 +96,15 @@ function consume(record: Draft, message: Message, now: number): void {
   if (message.type === 'child') record.heard++;
   else if (message.type === 'signal') note(record, 'signalled', now, message.name);
   else if (message.type === 'revived') record.revivals--;
-  else if (record.next === 'never') Object.assign(record, { next: 'now', streak: BLANK.streak });
+  else if (message.type === 'resume' && record.next === 'never')
+    Object.assign(record, { next: 'now', streak: BLANK.streak });
 }
 
-function mark(record: Draft, { state, next }: Mark, isByState: boolean, now: number): void {
+function mark(record: Draft, marked: Mark, isByState: boolean, now: number): void {
+  // A time in the past is now, so a loop on one is seen as a loop.
+  const next = typeof marked.next === 'number' && marked.next <= now ? 'now' : marked.next;
   record.streak = isByState && next === 'now' ? [...new Set([...record.streak, record.state])] : BLANK.streak;
-  record.state = state;
+  record.state = marked.state;
   record.next = next;
   record.steps++;
   note(record, 'marked', now, typeof next === 'number' ? `until ${new Date(next).toISOString()}` : undefined);
@@ -127,6 +133,10 @@ function apply(record: Draft, event: Exclude<Event, { type: 'stepped' }>, now: n
       record.isSuspect = true;
       record.crashes++;
       note(record, 'crashed', now, 'A worker was lost while it held this command.');
+      break;
+    case 'deferred':
+      record.isSuspect = true;
+      record.notBefore = now + 250;
       break;
     case 'interrupted':
       record.crashes = Math.max(0, record.crashes - 1);
@@ -167,12 +177,13 @@ function recordThrow(
 }
 
 function retry(record: Draft, isDetached: boolean, now: number): void {
-  if (record.children > record.heard && !record.owesRevival) {
+  if (record.children > 0 && !record.owesRevival) {
     record.owesRevival = true;
     record.revivals++;
   }
   record.state = record.failedIn ?? 'start';
-  record.status = record.error = record.failedIn = undefined;
+  if (record.dataBefore) record.data = record.dataBefore[0] ?? undefined;
+  record.status = record.error = record.failedIn = record.dataBefore = undefined;
   record.isDetached = isDetached;
   note(record, 'retried', now);
 }

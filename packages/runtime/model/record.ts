@@ -61,6 +61,8 @@ export interface CommandRecord extends Birth {
 
   /** The state to go back to on `retry`. */
   readonly failedIn: string | undefined;
+  /** The data that the failing step began with, where `retry` runs that step again. */
+  readonly dataBefore: readonly [string | null] | undefined;
   /** After `retry`, a child's failure revives the child, until this many 'revived' messages have been consumed. */
   readonly revivals: number;
   /** Whether such a message is still to be posted, behind those of the cancelled children. */
@@ -100,6 +102,7 @@ export const BLANK: CommandRecord = {
   parcels: 0,
   isCancelling: false,
   failedIn: undefined,
+  dataBefore: undefined,
   revivals: 0,
   owesRevival: false,
   isDetached: false,
@@ -149,6 +152,8 @@ export type Message = { readonly at: number } & (
   | { readonly type: 'signal'; readonly name: string; readonly payload: string | undefined }
   | { readonly type: 'resume' }
   | { readonly type: 'revived' }
+  /** A descendant that was cancelled below a completed command, which cannot revive it itself. */
+  | { readonly type: 'orphan'; readonly id: string }
 );
 
 export interface ChildMessage extends Pick<CommandRecord, 'name' | 'state' | 'status' | 'result' | 'error'> {

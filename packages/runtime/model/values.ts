@@ -27,6 +27,9 @@ export async function loadSerializer(): Promise<void> {
 const reducers = {
   // Without this, a Buffer would come back as a Uint8Array.
   Buffer: (value: unknown) => Buffer.isBuffer(value) && [value.toString('base64')],
+  // Without this, a view would bring along all of its buffer, which may be a pool of others' data.
+  View: (value: unknown) =>
+    ArrayBuffer.isView(value) && value.byteLength < value.buffer.byteLength && [copyOf(value)],
   Error: (value: unknown): ErrorParts | false => {
     if (!(value instanceof Error)) return false;
     const fields = fieldsOf(value);
@@ -37,6 +40,7 @@ const reducers = {
 
 const revivers = {
   Buffer: ([base64]: [string]) => Buffer.from(base64, 'base64'),
+  View: ([view]: [unknown]) => view,
   Error: ({ name, message, stack, fields, hidden }: ErrorParts): Error => {
     const error =
       name === 'AggregateError'
@@ -97,6 +101,11 @@ function describe(value: unknown, depth: number): unknown {
   }
   const isSmall = !findUnstorable(value) && devalue.stringify(value, reducers).length <= 1000;
   return isSmall ? value : inspect(value, { depth: 1 }).slice(0, 1000);
+}
+
+function copyOf(view: ArrayBufferView): unknown {
+  const View = view.constructor as new (buffer: ArrayBufferLike) => unknown;
+  return new View(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
 }
 
 function largestPart(value: unknown): string {

@@ -38,33 +38,35 @@ export function countUnfinished({ total, completed, failed, cancelled }: Progres
 async function cancelChildren(holder: Holder, { id, record }: Command): Promise<void> {
   for (let from = 0; from < record.children; from += PAGE) {
     const rows = await holder.ledger.read(childIds(id, from, Math.min(from + PAGE, record.children)));
-    await Promise.all(rows.map((row) => cancelTree(holder, row)));
+    await Promise.all(rows.map((row) => cancelTree(holder, row, record.state === 'complete')));
   }
 }
 
-async function cancelTree(holder: Holder, row: StoredRow | undefined): Promise<void> {
+async function cancelTree(holder: Holder, row: StoredRow | undefined, isOrphan: boolean): Promise<void> {
   // A damaged record is left as it is.
   if (!row || !parseRecord(row.body)) return;
   if (isEnded(row.state) && countUnfinished(row.progress) === 0) return;
   try {
-    await cancelChildren(holder, await cancelOne(holder, toCommand(row)));
+    await cancelChildren(holder, await cancelOne(holder, toCommand(row), isOrphan));
   } catch (error) {
     if (!(error instanceof LeaseLost)) throw error;
     // Either the descendant moved on in the meantime, or the holder has lost the tree.
     await holder.confirm();
-    await cancelTree(holder, (await holder.ledger.read([row.id]))[0]);
+    await cancelTree(holder, (await holder.ledger.read([row.id]))[0], isOrphan);
   }
 }
 
-async function cancelOne(holder: Holder, before: Command): Promise<Command> {
+async function cancelOne(holder: Holder, before: Command, isOrphan: boolean): Promise<Command> {
   const { ledger } = holder;
-  const cancelled = (): Command => {
-    const { record } = decide(before.record, { type: 'cancelled', byAncestor: true }, ledger.now());
-    return { ...before, revision: ledger.newRevision(), record };
-  };
-  const after = isEnded(before.record.state) ? before : cancelled();
-  if (after !== before && !(await holder.writeOthers(replace(before, after, ledger.now()))))
-    throw new LeaseLost();
+  let after = before;
+  if (!isEnded(before.record.state)) {
+    const now = ledger.now();
+    const { record } = decide(before.record, { type: 'cancelled', byAncestor: true }, now);
+    after = { ...before, revision: ledger.newRevision(), record };
+    const word = isOrphan ? [post(holder.command.id, { type: 'orphan', id: before.id, at: now })] : [];
+    if (!(await holder.writeOthers(together(replace(before, after, now), { expect: [], post: word }))))
+      throw new LeaseLost();
+  }
   if (!after.record.unpacking) return after;
 
   const below = holder.adopt(after);

@@ -2,6 +2,7 @@ import type { Claim } from '../backend/contract.js';
 import type { Catalog } from '../catalog.js';
 import { toCommand, type Ledger } from '../ledger.js';
 import { Holder, LeaseLost } from './holder.js';
+import { Lane } from './lane.js';
 import { Turn, type Host } from './turn.js';
 
 /** The turns that one worker has under way, and the room that it has for more. */
@@ -13,8 +14,7 @@ export class Crew implements Host {
   onRoom: (() => void) | undefined;
   private readonly running = new Set<Turn>();
   private readonly reported = new Set<string>();
-  private lane: Promise<unknown> = Promise.resolve();
-  private suspects = 0;
+  private readonly lane = new Lane(this.running, () => this.onRoom?.());
   private skippedAt = -Infinity;
 
   constructor(
@@ -26,8 +26,10 @@ export class Crew implements Host {
 
   /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
   get room(): number {
-    const places = this.concurrency - this.running.size - Math.min(this.suspects, 1);
-    return Math.min(places, 4 * this.concurrency + this.suspects - this.turns.size);
+    const { suspects, needsQuiet } = this.lane;
+    if (needsQuiet) return 0;
+    const places = this.concurrency - this.running.size - Math.min(suspects, 1);
+    return Math.min(places, 4 * this.concurrency + suspects - this.turns.size);
   }
 
   /** Whether what falls due next may be a command that this worker has just put back. */
@@ -50,12 +52,10 @@ export class Crew implements Host {
     for (const turn of this.turns.keys()) turn.interrupt(stopping());
   }
 
-  /** Suspects share one place and run one at a time, so that a crash counts against its cause alone. */
-  apart(turn: Turn, work: () => Promise<void>): Promise<void> {
-    this.suspects++;
+  async apart(turn: Turn, work: () => Promise<void>): Promise<boolean> {
+    const done = this.lane.run(work);
     this.ranOut(turn);
-    const done = this.lane.then(work).finally(() => this.suspects--);
-    this.lane = done.catch(() => undefined);
+    if (!(await done)) this.skippedAt = performance.now();
     return done;
   }
 

@@ -59,7 +59,10 @@ export class Session {
     const record = stored.version < this.known.version ? this.migrate(stored) : stored;
     const service: Hosted = new this.known.serviceClass(this.attributes);
     if (message && !(handler && handler[0] in service)) {
-      return { ...(this.changed && { values: this.changed }), ending: unhandled(message) };
+      return {
+        ...(this.changed && { values: this.changed, migratedData: this.changed.data }),
+        ending: unhandled(message),
+      };
     }
 
     if (!record.isAdmitted && this.known.hasChecks) {
@@ -155,6 +158,7 @@ export class Session {
       marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
       ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
       litter: brood?.litter,
+      migratedData: changed?.data,
     };
   }
 

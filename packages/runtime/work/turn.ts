@@ -20,8 +20,8 @@ const REVIVALS_AT_ONCE = 100;
 export interface Host {
   readonly ledger: Ledger;
   readonly catalog: Catalog;
-  /** Runs `work` while no other suspect runs. */
-  apart(turn: Turn, work: () => Promise<void>): Promise<void>;
+  /** Runs `work` as far apart from other turns as it can, or gives `false` if a slow suspect is in the way. */
+  apart(turn: Turn, work: () => Promise<void>): Promise<boolean>;
   /** Told once the turn will run no more code of the user's. */
   ranOut(turn: Turn): void;
   skipped(name: string, why: string): void;
@@ -60,8 +60,9 @@ export class Turn {
       );
     }
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
-    if (record.isSuspect || this.claim.claims > 2) return this.host.apart(this, () => this.runApart(known));
-    return this.runSteps(known);
+    if (!record.isSuspect && this.claim.claims <= 2) return this.runSteps(known);
+    const hasRun = await this.host.apart(this, () => this.runApart(known));
+    if (!hasRun) await holder.commit(this.after({ type: 'deferred' }).record, false);
   }
 
   private async finishChores(): Promise<void> {
@@ -78,8 +79,9 @@ export class Turn {
   /** The attempt is recorded before it begins, so that it counts if the process dies. */
   private async runApart(known: Known): Promise<void> {
     const { holder } = this;
-    if (this.interruption) return holder.commit({ ...holder.record, isSuspect: true }, false);
-    if (holder.record.failures + holder.record.crashes >= known.attempts) {
+    if (this.interruption) return holder.commit(this.after({ type: 'deferred' }).record, false);
+    // Even apart, one death may have had another cause.
+    if (holder.record.crashes >= Math.max(2, known.attempts - holder.record.failures)) {
       const error = encodeThrown(
         new Error(`${known.name} was running each time that its worker died or stalled.`),
       );
@@ -172,15 +174,20 @@ export class Turn {
   }
 }
 
-function isRevival({ revivals }: CommandRecord, message: Message | undefined): boolean {
-  return revivals > 0 && message?.type === 'child' && message.state !== 'complete';
+function isRevival(
+  { revivals }: CommandRecord,
+  message: Message | undefined,
+): message is Message & { id: string } {
+  return (
+    message?.type === 'orphan' || (revivals > 0 && message?.type === 'child' && message.state !== 'complete')
+  );
 }
 
 /** The children to revive, whose failures stand at the head of the inbox. */
 function leadingFailures(record: CommandRecord, inbox: readonly Message[]): string[] {
   const ids: string[] = [];
   for (const message of inbox) {
-    if (ids.length === REVIVALS_AT_ONCE || message.type !== 'child' || !isRevival(record, message)) break;
+    if (ids.length === REVIVALS_AT_ONCE || !isRevival(record, message)) break;
     ids.push(message.id);
   }
   return ids;

@@ -77,6 +77,6 @@ async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<vo
 async function idle(crew: Crew, store: Store, signal: AbortSignal): Promise<void> {
   const began = performance.now();
   await store.awaitWork(signal);
-  // Or this worker could be first, every time, to a command that it keeps putting back for one that knows it.
+  // Or this worker could be first, every time, to a command that it keeps putting back for another.
   if (crew.hasSkippedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
 }
