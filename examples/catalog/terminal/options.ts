@@ -6,7 +6,7 @@ import { ROLES } from '../services/catalog-policy.js';
 
 export const USAGE = `Usage: npm start -- [FILE] [options]
 
-Imports a product CSV in Shopify's layout. With no FILE, it imports a small sample.
+Imports a product CSV in Shopify's layout, saved as Unicode or Windows-1252. With no FILE, it imports a small sample.
 
   --json          Print only the result, as JSON.
   --db PATH       The SQLite file. The default is .cache/catalog.db.
