@@ -14,7 +14,12 @@ export interface CoreOptions {
 export type ExecuteOptions<T extends Shape, Given> = Given &
   CoreOptions &
   T['accepts'] & {
-    [Key in Exclude<keyof Given, keyof CoreOptions | keyof T['accepts']>]: `Unknown option '${Key & string}'`;
+    [
+      Key in Exclude<
+        keyof Given,
+        keyof CoreOptions | keyof T['accepts']
+      > as `Unknown option '${Key & string}'`
+    ]: never;
   };
 
 export type CallArguments<C extends AnyServiceClass, Given> =

@@ -148,7 +148,7 @@ type Constraint<P, Given> =
 export type UseOptions<P, Given> = Given &
   NoInfer<
     Constraint<P, Given> & { [Name in keyof OptionsOf<P>]?: OptionsOf<P>[Name] | undefined } & {
-      [Name in Exclude<keyof Given, keyof OptionsOf<P>>]: `Unknown option '${Name & string}'`;
+      [Name in Exclude<keyof Given, keyof OptionsOf<P>> as `Unknown option '${Name & string}'`]: never;
     }
   >;
 

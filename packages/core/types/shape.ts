@@ -36,8 +36,8 @@ export interface Reshaped<Before extends Shape, Changes> {
 export interface Layer<T> {
   /** @hidden */
   '~shape'(): T;
-  /** @hidden */
-  '~self'(): this;
+  /** @hidden The parameter keeps this overload from being dropped as a twin of an earlier one. */
+  '~self'(shape?: T): this;
 }
 
 /** Any service. As the type of `this`, it infers the unexecuted type `S` and its shape `T`. */

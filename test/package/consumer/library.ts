@@ -1,0 +1,95 @@
+// Everything here is exported, so the compiler has to write a declaration for it.
+import { attr, definePlugin, Service } from 'samu';
+import { children, persistence, stateMachine } from 'samu/durable';
+import * as plugins from 'samu/plugins';
+import { inject } from 'samu/tsyringe';
+import { z } from 'zod';
+
+export const labels = definePlugin({
+  name: 'labels',
+  defaults: { prefix: '#' },
+  executeOptions: { quiet: false },
+  requires: [plugins.context<{ user: string }>()],
+  mixin: (Base, optionsOf) =>
+    class extends Base {
+      static describe() {
+        return 'labels';
+      }
+      label(text: string) {
+        return optionsOf(this).prefix + text;
+      }
+    },
+});
+
+export const plain = definePlugin({
+  name: 'plain',
+  mixin: (Base) =>
+    class extends Base {
+      readonly flag = true;
+    },
+});
+
+export class Mailer {
+  readonly sent: string[] = [];
+}
+
+export class ApplicationService extends Service.use(labels, { prefix: '!' })
+  .use(plain)
+  .use(plugins.status, { success: ['ok'], failure: ['notFound'] })
+  .use(plugins.rescue)
+  .use(plugins.assertions)
+  .use(plugins.validation)
+  .use(plugins.executionCache)
+  .use(plugins.persistedResult)
+  .use(plugins.resultYielding)
+  .use(plugins.failureCause)
+  .use(plugins.strict)
+  .use(plugins.rollback)
+  .use(plugins.wrapErrors)
+  .use(inject, { mailer: Mailer }) {
+  private readonly hidden = 1;
+  protected reveal() {
+    return this.hidden;
+  }
+}
+
+export class TodoPolicy extends ApplicationService.use(plugins.policies)
+  .attributes({ id: attr<number>() })
+  .denyWith('locked', { find: ({ id }) => id > 0 }) {}
+
+export class FindTodo extends ApplicationService.use(plugins.sentry, { policy: TodoPolicy, action: 'find' })
+  .attributes({ id: attr<number>(), title: z.string().default('') })
+  .args('id') {
+  async run() {
+    return this.id ? this.ok({ todo: this.label(this.title) }) : this.notFound();
+  }
+}
+
+export class Shout extends ApplicationService.attributes({ todo: attr<string>() }) {
+  run() {
+    return this.todo.toUpperCase();
+  }
+}
+
+export class Delegate extends Service {
+  run() {
+    return FindTodo.call({ id: 1 });
+  }
+}
+
+export const Flow = plugins.pipeline(
+  FindTodo,
+  plugins.when(({ todo }) => todo !== '', Shout),
+);
+
+export class Longer extends Flow.pipe(plugins.each('ids', FindTodo, { as: 'id' })) {}
+
+export class Import extends ApplicationService.use(stateMachine, { states: ['finish'], data: { count: 0 } })
+  .use(children)
+  .use(persistence, { name: 'import' }) {
+  start() {
+    this.markAs('finish', { count: 1 });
+  }
+}
+
+export const find = (id: number) => FindTodo.call({ id }, { rescue: true });
