@@ -1,3 +1,4 @@
+/** @module samu/plugins */
 export { each, pipeline, when } from '../packages/pipeline/index.js';
 export { assertions } from './assertions/index.js';
 export { context, currentContext, withContext } from './context/index.js';

@@ -1,3 +1,4 @@
+/** @module samu */
 export { admit, carriedBy, hasChecks, trust } from './admission.js';
 export { attr } from './attr.js';
 export { drive } from './coroutine.js';

@@ -1,3 +1,4 @@
+/** @module samu/redis */
 import type { Cluster, Redis } from 'ioredis';
 import type { Backend, Environment, Logger, Store } from '../runtime/backend/contract.js';
 import { checkOptions, invalid } from '../runtime/errors.js';

@@ -1,3 +1,4 @@
+/** @module samu/durable */
 export { children } from '../../plugins/children/index.js';
 export { persistence } from '../../plugins/persistence/index.js';
 export { stateMachine } from '../../plugins/state-machine/index.js';

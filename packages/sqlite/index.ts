@@ -1,3 +1,4 @@
+/** @module samu/sqlite */
 import { resolve } from 'node:path';
 import { UsageError } from 'samu';
 import type { Backend } from '../runtime/backend/contract.js';

@@ -1,3 +1,4 @@
+/** @module samu/tsyringe */
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { createSlot, defineMember, definePlugin, UsageError } from 'samu';
 import type { Plugin, PluginTypes, Service } from 'samu';
