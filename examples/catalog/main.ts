@@ -5,6 +5,7 @@ import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import 'reflect-metadata';
 import { container, type InjectionToken } from 'tsyringe';
+import { withDashboard } from './dashboard.js';
 import { FolderCopier, FtpCopier, ImageCopier } from './images.js';
 import { Repository } from './repository.js';
 import { CatalogPolicy } from './services/catalog-policy.js';
@@ -36,7 +37,8 @@ async function main(options: Options) {
   try {
     await copier?.open().catch(explain('The source of images cannot be used'));
     if (copier) container.registerInstance(ImageCopier as unknown as InjectionToken<ImageCopier>, copier);
-    await runImport(runtime, options, digestOf(bytes));
+    const work = () => runImport(runtime, options, digestOf(bytes));
+    await (options.dashboard ? withDashboard(runtime, work, report) : work());
   } finally {
     await runtime.close();
     copier?.close();
@@ -85,11 +87,15 @@ function explain(what: string) {
   };
 }
 
+function report(error: unknown) {
+  console.error(printable((error as Error).message));
+  process.exitCode = 1;
+}
+
 try {
   const options = readOptions();
   if (options.help) console.log(USAGE);
   else await main(options);
 } catch (error) {
-  console.error(printable((error as Error).message));
-  process.exitCode = 1;
+  report(error);
 }

@@ -9,6 +9,7 @@ export const USAGE = `Usage: npm start -- [FILE] [options]
 Imports a product CSV in Shopify's layout, saved as Unicode or Windows-1252. With no FILE, it imports a small sample.
 
   --json          Print only the result, as JSON.
+  --dashboard     Serve the dashboard on this machine, until Ctrl-C.
   --db PATH       The SQLite file. The default is .cache/catalog.db.
   --redis URL     Keep the commands in Redis. Products stay in the SQLite file.
   --images FROM   Copy images, by file name, from a folder or an ftp:// address, to images/ beside the database.
@@ -25,7 +26,16 @@ export function readOptions() {
   const flag = { type: 'boolean' } as const;
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { json: flag, help: flag, db: text, redis: text, images: text, generate: text, as: text },
+    options: {
+      json: flag,
+      dashboard: flag,
+      help: flag,
+      db: text,
+      redis: text,
+      images: text,
+      generate: text,
+      as: text,
+    },
   });
   const { as: role = 'owner', generate } = values;
   if (!ROLES.includes(role)) throw new Error(`--as takes one of: ${ROLES.join(', ')}.`);
