@@ -1,0 +1,58 @@
+import type { Span } from '@opentelemetry/api';
+import { definePlugin } from 'samu';
+import type { Execution, Next, Outcome, Plugin, PluginTypes } from 'samu';
+import otel from './peers.cjs';
+import { activeHeaders, parentContext, type TraceHeaders } from './trace-context.js';
+
+export interface TracingTypes extends PluginTypes {
+  /** The W3C headers of a trace to continue, in place of the active one. A worker passes them to each step. */
+  readonly accepts: { traceparent?: string | undefined; tracestate?: string | undefined };
+}
+
+/** Makes an OpenTelemetry span of each execution. It holds no attribute value, result or error message. */
+export const tracing: Plugin<object, TracingTypes> = definePlugin({
+  name: 'tracing',
+  executeOptions: { traceparent: undefined, tracestate: undefined } as TraceHeaders,
+  types: {} as TracingTypes,
+
+  carry: activeHeaders,
+
+  around(service, next, _options, execution) {
+    const { name } = service.constructor;
+    const parent = parentContext(execution.options);
+    return otel.trace
+      .getTracer('samu')
+      .startActiveSpan(name, { attributes: { 'samu.service': name } }, parent, (span) =>
+        observe(span, next, execution),
+      );
+  },
+});
+
+function observe(span: Span, next: Next, execution: Execution): Promise<void> | undefined {
+  const onOutcome = (): void => {
+    end(span, execution.outcome);
+  };
+  // A throw is recorded as `rescue` would settle it, so that the order of the two does not show.
+  const onThrow = (error: unknown): never => {
+    end(span, { isSuccess: false, status: 'error', result: error });
+    throw error;
+  };
+  let pending;
+  try {
+    pending = next();
+  } catch (error) {
+    return onThrow(error);
+  }
+  if (!pending) onOutcome();
+  return pending?.then(onOutcome, onThrow);
+}
+
+function end(span: Span, outcome: Pick<Outcome, 'isSuccess' | 'status' | 'result'> | undefined): void {
+  if (outcome) span.setAttributes({ 'samu.status': outcome.status, 'samu.success': outcome.isSuccess });
+  // Any other failure is an answer, such as 'notFound', and should raise no alarm.
+  if (outcome?.status === 'error' && !outcome.isSuccess) {
+    span.setAttribute('error.type', outcome.result instanceof Error ? outcome.result.name : '_OTHER');
+    span.setStatus({ code: otel.SpanStatusCode.ERROR });
+  }
+  span.end();
+}

@@ -1,0 +1,13 @@
+// CommonJS, because an ES module cannot catch its own failed import, and bundlers still follow `require`.
+import type * as Api from '@opentelemetry/api';
+
+function load(): typeof Api {
+  try {
+    return require('@opentelemetry/api') as typeof Api;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
+    throw new Error('samu/otel needs its peer. Run: npm install @opentelemetry/api', { cause });
+  }
+}
+
+export = load();
