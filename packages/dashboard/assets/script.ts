@@ -51,11 +51,16 @@ function timeLeft(seconds) {
   return seconds < 5400 ? Math.round(seconds / 60) + ' min' : (seconds / 3600).toFixed(1) + ' h';
 }
 
-function describePace(rate, remaining) {
-  if (remaining === 0) return '';
-  if (rate <= 0) return 'No recent progress';
+function describePace(first, last) {
+  if (last.remaining === 0) return '';
+  if (first === last) return 'Measuring…';
+  const seconds = (last.at - first.at) / 1000;
+  const rate = (last.done - first.done) / seconds;
+  if (rate === 0) return 'No recent progress';
   const speed = rate < 1 ? Math.ceil(rate * 60) + ' per minute' : Math.round(rate).toLocaleString('en-US') + ' per second';
-  return speed + ' · about ' + timeLeft(remaining / rate) + ' left';
+  // Children start children of their own, so what remains shrinks more slowly than commands end.
+  const shrinking = (first.remaining - last.remaining) / seconds;
+  return shrinking > 0 ? speed + ' · about ' + timeLeft(last.remaining / shrinking) + ' left' : speed;
 }
 
 function showPace() {
@@ -65,11 +70,9 @@ function showPace() {
   const at = performance.now();
   // A retry takes commands back, and what was measured before it no longer holds.
   if (done < samples.at(-1)?.done) samples.length = 0;
-  samples.push({ at, done });
+  samples.push({ at, done, remaining: total - done });
   while (samples.length > 2 && at - samples[1].at > WINDOW) samples.shift();
-  const [first] = samples;
-  pace.textContent =
-    samples.length < 2 ? 'Measuring…' : describePace((1000 * (done - first.done)) / (at - first.at), total - done);
+  pace.textContent = describePace(samples[0], samples.at(-1));
 }
 
 async function refresh() {

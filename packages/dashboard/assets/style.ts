@@ -130,11 +130,17 @@ main > .card pre { max-height: none; }
   .columns { grid-template-columns: minmax(0, 1fr); }
   input, textarea { font-size: 16px; }
   #pace { flex-basis: 100%; }
-  .node .bar, thead, td:empty { display: none; }
+  .node { display: grid; grid-template-columns: auto 1fr fit-content(45%); gap: 0 8px; font-size: 14px; }
+  .node code { white-space: nowrap; }
+  .node .badge { grid-area: 1 / 3; }
+  .node .meter { grid-area: 2 / 1 / auto / -1; }
+  thead, td:empty { display: none; }
   table, tbody { display: block; }
   tr { display: grid; grid-template-columns: minmax(0, 1fr) fit-content(40%); gap: 2px 12px; padding: 12px 16px; }
   tbody tr:first-child { border: 0; }
   td { padding: 0; }
-  td:nth-child(n + 3) { grid-column: 1 / -1; }
+  td:first-child { display: contents; }
+  td:nth-child(2) { grid-area: 1 / 2; }
+  td code, td:nth-child(n + 3) { grid-column: 1 / -1; }
 }
 `;
