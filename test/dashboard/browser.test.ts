@@ -1,0 +1,180 @@
+import { once } from 'node:events';
+import express from 'express';
+import { chromium } from 'playwright-core';
+import { dashboard } from 'samu/dashboard';
+import { toNodeHandler } from 'samu/http';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { findChromium } from './chromium.js';
+import { Approval, Broken, Group, HOSTILE, Keeper, openRuntime, until } from './fixtures.js';
+
+const executablePath = findChromium();
+
+describe.skipIf(!executablePath)('in Chromium', () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  });
+  afterAll(() => browser?.close());
+
+  async function open(options = {}, authorize = () => true) {
+    const runtime = openRuntime();
+    const worker = runtime.work();
+    const app = express().use(express.urlencoded());
+    const server = app
+      .use('/admin/jobs', toNodeHandler(dashboard(runtime, { authorize })))
+      .listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    const page = await browser.newPage(options);
+    page.setDefaultTimeout(100_000);
+    const complaints = [];
+    page.on(
+      'console',
+      (message) => /Content.Security.Policy/i.test(message.text()) && complaints.push(message.text()),
+    );
+    page.on('pageerror', (error) => complaints.push(error.message));
+    onTestFinished(async () => {
+      await page.close();
+      server.close().closeAllConnections();
+    });
+    const visit = (query = '') => page.goto(`http://127.0.0.1:${server.address().port}/admin/jobs${query}`);
+    return { runtime, worker, page, visit, complaints };
+  }
+
+  async function tabTo(page, selector) {
+    for (let presses = 0; presses < 30; presses++) {
+      await page.keyboard.press('Tab');
+      if (await page.locator(`${selector}:focus`).count()) return;
+    }
+    throw new Error(`Tab does not reach ${selector}.`);
+  }
+
+  test('progress, pace and open branches are live, and typing is not disturbed', async () => {
+    const { runtime, page, visit, complaints } = await open();
+    const { id } = await runtime.start(Group, { size: 2, nested: 2 });
+    await until(runtime, id, ({ progress }) => progress.total === 6);
+    await visit(`?id=${id}`);
+    await page.getByLabel(`Children of ${id}.0`).click();
+    await page.getByLabel('Signal name').fill('half');
+    await runtime.signal(`${id}.0.0`, 'go');
+    await page.getByText('1 of 6 commands').waitFor();
+    await page.locator('.tree .tree .badge.complete').waitFor();
+    await page.getByText(/\d+ per (second|minute) · about .+ left/).waitFor();
+    expect(await page.locator(':focus').inputValue()).toBe('half');
+
+    for (const leaf of ['0.1', '1.0', '1.1']) await runtime.signal(`${id}.${leaf}`, 'go');
+    await page.locator('h1 .complete').waitFor();
+    expect(await page.locator('main form, main[data-source]').count()).toBe(0);
+    expect(complaints).toEqual([]);
+  });
+
+  test('a page says when it can no longer follow, and recovers', async () => {
+    let isPermitted = true;
+    const { runtime, page, visit } = await open({}, () => isPermitted);
+    await visit(`?id=${(await runtime.start(Approval)).id}`);
+    isPermitted = false;
+    expect(await page.locator('#stale:not(:empty)').textContent()).toContain('403');
+    isPermitted = true;
+    await page.locator('#stale:empty').waitFor({ state: 'attached' });
+  });
+
+  test('with no script, it filters, pages and signals', async () => {
+    const { runtime, page, visit } = await open({ javaScriptEnabled: false });
+    await visit();
+    expect(await page.textContent('.empty')).toContain('No commands yet');
+    const { id } = await runtime.start(Group, { size: 30 });
+    await until(runtime, id, ({ progress }) => progress.total === 30);
+    await page.getByLabel('Name').fill('approval');
+    await page.getByRole('button', { name: 'Filter' }).click();
+    await page.getByText('Look among children too').click();
+    await page.getByText('Next page').click();
+    await page.getByText('First page').waitFor();
+    expect(await page.locator('tbody .name').allTextContents()).toEqual(Array(5).fill('approval'));
+
+    await page.locator('tbody .name').last().click();
+    await page.getByLabel('Signal name').fill('go');
+    await page.getByLabel('Payload').fill('{"by": 7');
+    await page.getByText('Send signal').click();
+    expect(await page.getByRole('alert').textContent()).toContain('not JSON');
+    await page.getByLabel('Payload').fill(`${await page.getByLabel('Payload').inputValue()}}`);
+    await page.getByText('Send signal').click();
+    expect(await runtime.wait(`${id}.0`)).toMatchObject({ result: { by: 7 } });
+  });
+
+  test('the keyboard alone opens, cancels and retries', async () => {
+    const { runtime, page, visit } = await open();
+    const { id } = await runtime.start(Approval);
+    await visit();
+    await tabTo(page, 'tbody .name');
+    await page.keyboard.press('Enter');
+    await page.waitForURL(/id=/);
+    await tabTo(page, '.confirm summary');
+    await page.keyboard.press('Enter');
+    await page.keyboard.press('Escape');
+    expect(await page.isVisible('.danger')).toBe(false);
+    for (const key of ['Enter', 'Tab', 'Enter']) await page.keyboard.press(key);
+    await page.getByText('The command was cancelled.').waitFor();
+    expect(await runtime.get(id)).toMatchObject({ state: 'cancelled' });
+
+    const broken = await runtime.wait((await runtime.start(Broken)).id);
+    await visit(`?id=${broken.id}`);
+    await tabTo(page, '#retry-form button');
+    await page.keyboard.press('Enter');
+    await page.getByText('Retried from').waitFor();
+  });
+
+  test('stored text stays text, and fits a phone', async () => {
+    const { runtime, page, visit, complaints } = await open({ viewport: { width: 360, height: 700 } });
+    const kept = await runtime.start(Keeper, { values: { [HOSTILE]: HOSTILE.repeat(20) } });
+    await runtime.signal(kept.id, HOSTILE);
+    await until(runtime, kept.id, ({ state }) => state === HOSTILE);
+    const broken = await runtime.wait((await runtime.start(Broken)).id);
+    const filter = new URLSearchParams({ name: HOSTILE, state: HOSTILE });
+    for (const query of [
+      '',
+      `?${filter}`,
+      `?id=${kept.id}`,
+      `?id=${broken.id}`,
+      `?id=${encodeURIComponent(HOSTILE)}`,
+    ]) {
+      await visit(query);
+      expect(await page.textContent('main')).toContain(HOSTILE);
+      expect(await page.locator('img, main script').count()).toBe(0);
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+    }
+    expect(complaints).toEqual([]);
+  });
+
+  test('the policy stops a script that is not its own', async () => {
+    const { page, visit, complaints } = await open();
+    await visit();
+    await page.evaluate(
+      `document.body.append(Object.assign(document.createElement('script'), { text: 'ran = 1' }))`,
+    );
+    expect(await page.evaluate('typeof ran')).toBe('undefined');
+    expect(complaints).toHaveLength(1);
+  });
+
+  test('it follows the colour scheme', async () => {
+    const { page, visit } = await open({ colorScheme: 'dark' });
+    const brightness = async () =>
+      Number(/\d+/.exec(await page.evaluate('getComputedStyle(document.body).backgroundColor')));
+    await visit();
+    expect(await brightness()).toBeLessThan(50);
+    await page.emulateMedia({ colorScheme: 'light' });
+    expect(await brightness()).toBeGreaterThan(200);
+  });
+
+  test('a parent of 100,000 children is shown a page at a time', async () => {
+    const { runtime, worker, page, visit } = await open();
+    const { id } = await runtime.start(Group, { size: 100_000 });
+    await until(runtime, id, ({ progress }) => progress.total === 100_000);
+    await worker.stop();
+    const response = await visit(`?id=${id}`);
+    expect((await response.body()).length).toBeLessThan(30_000);
+    expect(await page.textContent('#progress')).toContain('0 of 100,000 commands');
+    await page.getByText('Next page').click();
+    await page.getByText('First page').waitFor();
+    const expected = Array.from({ length: 20 }, (_, n) => `.${20 + n}`);
+    expect(await page.locator('.node code').allTextContents()).toEqual(expected);
+  });
+});
