@@ -40,11 +40,17 @@ export const layers = [
     [
       'samu',
       'devalue',
+      String.raw`\.\./\.\./core/admission\.js`,
       'node:.*',
       String.raw`\.\.?/(?!\.\.|${outer}).*`,
       String.raw`(\.\./)+plugins/[\w-]+/index\.js`,
     ],
     'The runtime builds on the core and the plugins, and knows no backend or tool outside its folder.',
+  ),
+  allowOnly(
+    ['packages/{http,dashboard,cli}/**/*.ts'],
+    ['[^.].*', String.raw`\.\.?/(?!\.\.|core|runtime|pipeline|${outer}).*`],
+    'A tool builds on the public API alone.',
   ),
   allowOnly(
     ['examples/**/*.ts'],

@@ -1,5 +1,5 @@
 /** @module samu */
-export { admit, carriedBy, hasChecks, trust } from './admission.js';
+export { trust } from './admission.js';
 export { attr } from './attr.js';
 export { drive } from './coroutine.js';
 export { definePlugin } from './define-plugin.js';

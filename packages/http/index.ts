@@ -1,3 +1,4 @@
+/** @module samu/http */
 export { toNodeHandler } from './node-handler.js';
 export { progressResponse } from './progress-response.js';
 export { requestScope } from './request-scope.js';

@@ -1,7 +1,5 @@
 import {
   attributesOf,
-  carriedBy,
-  hasChecks,
   isPlainObject,
   Service,
   UsageError,
@@ -15,6 +13,7 @@ import {
   type PersistenceOptions,
 } from '../../plugins/persistence/index.js';
 import type { Machine } from '../../plugins/state-machine/index.js';
+import { carriedBy, hasChecks } from '../core/admission.js';
 import type { Birth } from './model/record.js';
 import { encode } from './model/values.js';
 

@@ -1,5 +1,6 @@
 // What callers do to a command from outside, with or without a worker.
-import { admit, ServiceFailedError, UsageError } from 'samu';
+import { ServiceFailedError, UsageError } from 'samu';
+import { admit } from '../core/admission.js';
 import type { StoredRow } from './backend/contract.js';
 import { NO_PROGRESS } from './backend/progress.js';
 import { toBirth, type Known } from './catalog.js';

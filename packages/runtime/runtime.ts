@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import type { Logger } from './backend/contract.js';
 import { memory } from './backend/memory.js';
 import { Catalog } from './catalog.js';
+import { consoleLogger } from './console-logger.js';
 import { cancel, retry, send, start, toSignal, toTime, type StartOptions } from './control.js';
 import { checkOptions, checkRange, closed, CommandStateError, invalid } from './errors.js';
 import { follow } from './follow.js';
@@ -14,15 +14,6 @@ import type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './t
 import { Watcher } from './watcher.js';
 import { Crew } from './work/crew.js';
 import { startWorker, type StopOptions, type Worker, type WorkOptions } from './work/worker.js';
-
-const consoleLogger: Logger = {
-  warn: (details, message) => {
-    console.warn(`samu: ${message}`, details);
-  },
-  error: (details, message) => {
-    console.error(`samu: ${message}`, details);
-  },
-};
 
 /** Makes a runtime. It connects to its backend when it is first used. */
 export function createRuntime(options: RuntimeOptions): Runtime {

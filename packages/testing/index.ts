@@ -1,3 +1,4 @@
+/** @module samu/testing */
 export { conformance } from './conformance/index.js';
 export { matchers } from './matchers.js';
 export { withStub } from './stub.js';

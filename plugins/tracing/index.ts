@@ -1,3 +1,4 @@
+/** @module samu/otel */
 import type { Span } from '@opentelemetry/api';
 import { definePlugin } from 'samu';
 import type { Execution, Next, Outcome, Plugin, PluginTypes } from 'samu';

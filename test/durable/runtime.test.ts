@@ -259,3 +259,12 @@ test('wait rejects where the backend cannot be opened', async () => {
   const runtime = createRuntime({ services: [], backend: { connect: thrower(new Error('newer format')) } });
   await expect(runtime.wait('0'.repeat(24))).rejects.toThrow('newer format');
 });
+
+test('the default logger writes no control character of a stored text', async () => {
+  const error = vi.spyOn(console, 'error').mockImplementation(() => undefined);
+  onTestFinished(() => error.mockRestore());
+  const Job = job(thrower(new Error('\x1b[2J\u202e%s')), { attempts: 1 });
+  const runtime = createTestRuntime({ services: [Job] });
+  await runtime.wait((await runtime.start(Job)).id);
+  expect(error.mock.calls).toEqual([[expect.stringContaining(String.raw`\u001b[2J\u202e%s`)]]);
+});

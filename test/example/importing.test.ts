@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, get } from 'node:http';
 import { dirname, join } from 'node:path';
 import { FtpSrv } from 'ftp-srv';
 import Database from 'libsql';
@@ -133,4 +133,18 @@ test.each([
       .map((name) => readFileSync(join(copies, name), 'utf8')),
   ).toEqual(['photos/a b.jpg', 'photos/c.jpg']);
   expect([fetched.mock.calls, readFileSync(db, 'latin1').includes('hunter')]).toEqual([[], false]);
+});
+
+test('--dashboard serves the import to local names only, until it is interrupted', async () => {
+  const child = spawn(process.execPath, [...MAIN, '--db', scratch('a.db'), '--dashboard', '--json']);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  let said = '';
+  child.stderr.on('data', (text) => (said += text));
+  await vi.waitUntil(() => said.includes('Ctrl-C'), { timeout: 60_000 });
+  const [url] = /http:\S+/.exec(said);
+  expect(await (await fetch(url)).text()).toContain('import-catalog');
+  const [foreign] = await once(get(url, { headers: { host: 'shop.example' } }), 'response');
+  expect(foreign.resume().statusCode).toBe(403);
+  child.kill('SIGINT');
+  expect(await once(child, 'exit')).toEqual([0, null]);
 });

@@ -17,6 +17,8 @@ test.each([
   ['packages/runtime/a.ts', '../../plugins/context/index.js', true],
   ['packages/runtime/a.ts', '../sqlite/index.js', false],
   ['packages/runtime/work/a.ts', '../../redis/index.js', false],
+  ['packages/http/a.ts', 'samu/durable', true],
+  ['packages/http/a.ts', '../runtime/errors.js', false],
   ['examples/catalog/a.ts', '../../packages/core/index.js', false],
 ])('whether %s may import %s: %s', async (filePath, source, isAllowed) => {
   for (const code of [`import '${source}';`, `await import('${source}');`]) {

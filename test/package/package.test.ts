@@ -84,9 +84,16 @@ describe('with no peer', () => {
     expect(text).not.toMatch(/\b(eval|rescue|sentry|policies|validation|persistence)\b|new Function/);
   });
 
+  test('the tools load, and the command runs', async () => {
+    const imports = ['http', 'dashboard', 'testing'].map((entry) => `await import('samu/${entry}');`);
+    expect(await evaluate(imports.join(''))).toMatchObject({ code: 0, stderr: '' });
+    expect(await output(join(project, 'node_modules/.bin/samu'), ['--version'])).toContain(manifest.version);
+  });
+
   const connecting = (entry, backend) => `await (await import('samu/${entry}')).${backend}.connect({})`;
 
   test.each([
+    ["await import('samu/otel')", '@opentelemetry/api'],
     ["await import('samu/tsyringe')", 'tsyringe reflect-metadata'],
     ["await (await import('samu/durable')).createRuntime({ services: [] }).list()", 'devalue'],
     [connecting('sqlite', "sqlite('a.db')"), 'libsql devalue'],

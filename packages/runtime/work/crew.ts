@@ -1,5 +1,6 @@
 import type { Claim } from '../backend/contract.js';
 import type { Catalog } from '../catalog.js';
+import { CommandStateError } from '../errors.js';
 import { toCommand, type Ledger } from '../ledger.js';
 import { Holder, LeaseLost } from './holder.js';
 import { Lane } from './lane.js';
@@ -73,7 +74,9 @@ export class Crew implements Host {
   private begin(claim: Claim): void {
     // Whatever goes wrong, the claim is left to run out, and the command is then claimed again.
     const report = (err: unknown): void => {
-      if (!(err instanceof LeaseLost))
+      // Neither is a fault: another party has the command, or will take up what a closing runtime left.
+      const isClosed = err instanceof CommandStateError && err.code === 'CLOSED';
+      if (!(err instanceof LeaseLost) && !isClosed)
         this.ledger.logger.error({ err, id: claim.id }, 'A command could not be run.');
     };
     try {

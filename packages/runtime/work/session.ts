@@ -1,8 +1,9 @@
-import { admit, executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
+import { executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
 import { childFailure, type Brood, type Child } from '../../../plugins/children/index.js';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
 import type { HostedStep } from '../../../plugins/persistence/index.js';
 import type { Machine } from '../../../plugins/state-machine/index.js';
+import { admit } from '../../core/admission.js';
 import type { Catalog, Known } from '../catalog.js';
 import type { Ledger } from '../ledger.js';
 import type { Command } from '../model/changes.js';
