@@ -5,7 +5,7 @@ import { isThenable } from './objects.js';
 import { handled } from './schemas.js';
 import type { State } from './state.js';
 
-export function refuseAsync(state: State): never {
+function refuseAsync(state: State): never {
   misuse('NOT_SYNC', state.service, 'is async. Use execute() or call(), and await it');
 }
 

@@ -7,11 +7,11 @@ import { HAS_FORMAT, READ_FORMAT } from './statements.js';
 /** How long to wait for another process to finish its write. */
 const PATIENCE_MS = 30_000;
 
-type Parameters = Record<string, string | number | null>;
+export type Bindings = Record<string, string | number | null>;
 
 /** One connection, with its statements prepared once. */
 export class Database {
-  private readonly statements = new Map<string, Libsql.Statement<[Parameters]>>();
+  private readonly statements = new Map<string, Libsql.Statement<[Bindings]>>();
 
   private constructor(private readonly connection: Libsql.Database) {}
 
@@ -31,12 +31,12 @@ export class Database {
     }
   }
 
-  run(sql: string, parameters: Parameters): void {
+  run(sql: string, parameters: Bindings): void {
     this.using(sql, (statement) => statement.run(parameters));
   }
 
   /** The one value that a query gives, which is JSON. */
-  query(sql: string, parameters: Parameters = {}): unknown {
+  query(sql: string, parameters: Bindings = {}): unknown {
     const [value] = this.using(sql, (statement) => statement.raw(true).get(parameters)) as [string | number];
     return JSON.parse(String(value));
   }
@@ -85,9 +85,9 @@ export class Database {
     if (this.connection.open) this.connection.close();
   }
 
-  private using<T>(sql: string, use: (statement: Libsql.Statement<[Parameters]>) => T): T {
+  private using<T>(sql: string, use: (statement: Libsql.Statement<[Bindings]>) => T): T {
     if (!this.connection.open) throw new Error('The SQLite connection is closed.');
-    const statement = this.statements.get(sql) ?? this.connection.prepare<[Parameters]>(sql);
+    const statement = this.statements.get(sql) ?? this.connection.prepare<[Bindings]>(sql);
     // A statement that failed is not kept: libsql may not have reset it.
     this.statements.delete(sql);
     const result = use(statement);

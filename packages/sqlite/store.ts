@@ -8,7 +8,7 @@ import type {
   Store,
   StoredRow,
 } from '../runtime/backend/contract.js';
-import type { Database } from './database.js';
+import type { Bindings, Database } from './database.js';
 import * as sql from './statements.js';
 import { writeChanges } from './write.js';
 
@@ -91,7 +91,7 @@ export class SqliteStore implements Store {
     return Promise.resolve();
   }
 
-  private query(statement: string, parameters: Record<string, string | number | null>): Promise<unknown> {
+  private query(statement: string, parameters: Bindings): Promise<unknown> {
     return this.database.patiently(() => this.database.query(statement, parameters));
   }
 

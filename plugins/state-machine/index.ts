@@ -1,18 +1,15 @@
 import { definePlugin, drive, isPlainObject, Service, trust, UsageError } from 'samu';
 import type { Coroutine, Execution, Next, Plugin } from 'samu';
-import { LocalMachine } from './machine.js';
+import { InstanceMachine } from './machine.js';
 import type { After, StateMachineOptions, StateMachineTypes } from './types.js';
 
 export type {
   After,
-  EndState,
   Machine,
-  Position,
   StateMachineMembers,
   StateMachineOptions,
   StateMachineTypes,
   StatesAndData,
-  Widened,
 } from './types.js';
 
 /** End states, and methods that something else calls. */
@@ -42,9 +39,9 @@ export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = defi
 
   mixin: (Base, optionsOf) =>
     class extends Base {
-      readonly #machine = new LocalMachine(this, optionsOf(this).states, optionsOf(this).data);
+      readonly #machine = new InstanceMachine(this, optionsOf(this).states, optionsOf(this).data);
 
-      get '~machine'(): LocalMachine {
+      get '~machine'(): InstanceMachine {
         return this.#machine;
       }
 
@@ -100,7 +97,11 @@ export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = defi
   around: (service, next, _options, execution) => drive(service, step(service, next, execution)),
 });
 
-function* step(service: Service & { '~machine': LocalMachine }, next: Next, execution: Execution): Coroutine {
+function* step(
+  service: Service & { '~machine': InstanceMachine },
+  next: Next,
+  execution: Execution,
+): Coroutine {
   const machine = service['~machine'];
   const before = machine.position;
   machine.hasDispatched = false;

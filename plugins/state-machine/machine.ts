@@ -4,7 +4,8 @@ import type { After, Machine, Position } from './types.js';
 /** The latest time that a Date can hold. */
 const END_OF_TIME = 8.64e15;
 
-export class LocalMachine implements Machine {
+/** The machine of one instance, whether that is called in place or hosted by a runtime. */
+export class InstanceMachine implements Machine {
   position: Position;
   handler: Machine['handler'];
   private now = (): number => Date.now();

@@ -6,7 +6,7 @@ import { clip, duration, time } from './format.js';
 import { link, markup, type Html, type Part } from './html.js';
 import { layout } from './layout.js';
 import { badge, card, commandLink, END_STATES } from './parts.js';
-import { progressCard } from './progress.js';
+import { countEnded, progressCard } from './progress.js';
 import { timelineCard } from './timeline.js';
 import { printValue } from './value.js';
 
@@ -47,7 +47,7 @@ export async function commandPage(
 ${progressCard(progress, hasEnded)}
 <div class="columns" id="columns"><div>${outcomeCard(command, ROOM.preview)}${childrenCard(id, children, cursor)}</div>
 <div>${timelineCard(history)}${dataCard(command, ROOM.preview)}${signalCard(command, rejected?.form)}</div></div>`;
-  const isSettled = hasEnded && progress.completed + progress.failed + progress.cancelled === progress.total;
+  const isSettled = hasEnded && countEnded(progress) === progress.total;
   return layout(command.name, content, isSettled ? undefined : link({ id, cursor }));
 }
 

@@ -6,7 +6,7 @@ import { card } from './parts.js';
 export function progressCard(progress: Progress, hasEnded: boolean): Part {
   const { total, completed, failed, cancelled } = progress;
   if (total === 0) return undefined;
-  const done = doneOf(progress);
+  const done = countEnded(progress);
   const counts = { completed, failed, cancelled, remaining: total - done };
   const legend = Object.entries(counts).map(
     ([name, number]) => markup`<li class="${name}"><b>${count(number)}</b> ${name}</li>`,
@@ -23,13 +23,13 @@ ${bar(progress)}<ul class="legend">${legend}</ul>`,
 
 export function smallProgress(progress: Progress): Part {
   if (progress.total === 0) return undefined;
-  return markup`<span class="meter">${bar(progress)}<span>${count(doneOf(progress))} / ${count(progress.total)}</span></span>`;
+  return markup`<span class="meter">${bar(progress)}<span>${count(countEnded(progress))} / ${count(progress.total)}</span></span>`;
 }
 
 /** It is drawn in SVG, because the policy allows no style attribute to hold a width. */
 function bar(progress: Progress): Html {
   const { total, completed, failed } = progress;
-  const done = doneOf(progress);
+  const done = countEnded(progress);
   const layers = Object.entries({ cancelled: done, failed: completed + failed, completed }).map(
     ([name, end]) =>
       markup`<rect class="${name}" height="100%" width="${((100 * end) / total).toFixed(2)}%"/>`,
@@ -37,6 +37,6 @@ function bar(progress: Progress): Html {
   return markup`<svg class="bar" role="progressbar" aria-label="Commands ended" aria-valuenow="${done}" aria-valuemax="${total}">${layers}</svg>`;
 }
 
-function doneOf({ completed, failed, cancelled }: Progress): number {
+export function countEnded({ completed, failed, cancelled }: Progress): number {
   return completed + failed + cancelled;
 }

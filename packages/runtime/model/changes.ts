@@ -6,7 +6,8 @@ import { ancestorsOf, childId, parentOf, toLabel } from './ids.js';
 import { isEnded, serializeRecord, type Birth, type CommandRecord, type Message } from './record.js';
 import { wakeOf } from './schedule.js';
 
-const LOWEST_RANK = 1_000_000;
+/** The lowest rank runs first, so this one runs last. */
+const LAST_RANK = 1_000_000;
 
 /** A command as it was read or last written. */
 export interface Command {
@@ -79,7 +80,7 @@ export function bear(
   const children = births.map((birth, offset): Command => {
     const alive = create(birth, now);
     const record = isDoomed ? decide(alive, { type: 'cancelled', byAncestor: true }, now).record : alive;
-    const rank = Math.min(parent.rank + from + offset - first, LOWEST_RANK);
+    const rank = Math.min(parent.rank + from + offset - first, LAST_RANK);
     return { id: childId(parent.id, from + offset), revision: parent.revision, rank, record };
   });
   const put = children.map((child) => toRow(child, now));

@@ -29,7 +29,7 @@ export interface CommandRecord extends Birth {
   /** Whether schemas and gates have passed, so that `attributes` holds parsed values. */
   readonly isAdmitted: boolean;
 
-  /** When the state's method runs next. With none, the command waits for a message. */
+  /** When the state's method runs next. With `'never'`, the command waits for a message. */
   readonly next: 'now' | number | 'children' | 'never';
   /** The states that have run with no pause or message between them. A repeat is a loop, which must not starve the inbox. */
   readonly streak: readonly string[];

@@ -75,7 +75,7 @@ async function cancelOne(holder: Holder, before: Command, isOrphan: boolean): Pr
   return below.command;
 }
 
-/** Gives a child that had failed or was cancelled another go, and takes that news out of the parent's inbox. */
+/** Gives children that had failed or were cancelled another go, and takes that news out of the parent's inbox. */
 export async function reviveChildren(holder: Holder, ids: readonly string[]): Promise<void> {
   const { ledger } = holder;
   for (;;) {

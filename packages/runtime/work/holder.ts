@@ -7,7 +7,7 @@ import type { CommandRecord } from '../model/record.js';
 /** Thrown where someone else has written or claimed the command, to end whatever its holder was doing. */
 export class LeaseLost extends Error {}
 
-/** The one party that may write a command: the worker that claimed it, or the caller that cancels it. */
+/** The one party that may write a command: the worker that claimed it, or the caller that cancels or retries it. */
 export class Holder {
   private readonly token: string;
   private writes = 0;
