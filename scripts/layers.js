@@ -49,7 +49,7 @@ export const layers = [
   ),
   allowOnly(
     ['packages/{http,dashboard,cli}/**/*.ts'],
-    ['[^.].*', String.raw`\.\.?/(?!\.\.|core|runtime|pipeline|${outer}).*`],
+    ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|pipeline|${outer})/).*`],
     'A tool builds on the public API alone.',
   ),
   allowOnly(

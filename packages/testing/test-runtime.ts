@@ -1,6 +1,6 @@
 import { MemoryBackend } from '../runtime/backend/memory.js';
 import { toTime } from '../runtime/control.js';
-import { checkOptions, CommandStateError, invalid } from '../runtime/errors.js';
+import { checkOptions, checkRange, CommandStateError, invalid } from '../runtime/errors.js';
 import type { Runtime, RuntimeOptions, Snapshot, Worker } from '../runtime/index.js';
 import { isEnded } from '../runtime/model/record.js';
 import { StoredRuntime } from '../runtime/runtime.js';
@@ -56,13 +56,17 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
   override async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
     checkOptions('wait', options, ['timeout']);
     const hasEnded = async (): Promise<boolean> => isEnded((await this.ledger.require(id)).state);
-    await this.runUntil(this.clock.time + (options.timeout ?? Number.MAX_SAFE_INTEGER), hasEnded);
+    const { timeout } = options;
+    const until =
+      timeout === undefined
+        ? Number.MAX_SAFE_INTEGER
+        : this.clock.time + checkRange('wait', 'timeout', timeout, 0, Number.MAX_SAFE_INTEGER);
+    await this.runUntil(until, hasEnded);
     if (await hasEnded()) return super.wait(id);
     const { state } = (await this.get(id)) as Snapshot;
-    throw new CommandStateError(
-      'TIMED_OUT',
-      `The command ${id} still waits in '${state}', and nothing else is due.`,
-    );
+    if (timeout !== undefined) this.clock.time = until;
+    const why = timeout === undefined ? 'and nothing else is due' : `after ${timeout} ms`;
+    throw new CommandStateError('TIMED_OUT', `The command ${id} still waits in '${state}', ${why}.`);
   }
 
   /** There is nothing to start, so code that starts a worker runs unchanged in a test. */

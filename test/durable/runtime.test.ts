@@ -43,7 +43,9 @@ describe('the test runtime', () => {
   test('moves the clock in wait only as far as the end', async () => {
     const { runtime, id } = await started([Approval]);
     await runtime.start(Approval, {}, { after: 9 * DAY });
-    await expect(runtime.wait(id, { timeout: DAY })).rejects.toMatchObject({ code: 'TIMED_OUT' });
+    await expect(runtime.wait(id, { timeout: NaN })).rejects.toEqual(misuse('INVALID_ARGUMENT', 'timeout'));
+    await expect(runtime.wait(id, { timeout: DAY })).rejects.toThrow(`after ${DAY} ms`);
+    expect(runtime.now).toEqual(new Date(DAY));
     await runtime.wait(id);
     expect(runtime.now).toEqual(new Date(3 * DAY));
   });
