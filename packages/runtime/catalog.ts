@@ -54,10 +54,11 @@ export class Catalog {
     const known = typeof classOrName === 'string' ? this.named(classOrName) : this.byClass.get(classOrName);
     if (known) return known;
     const name = typeof classOrName === 'function' ? classOrName.name : `'${String(classOrName)}'`;
+    const fix = typeof classOrName === 'string' ? 'Use a persistence name' : 'Add it to createRuntime()';
     const names = [...this.byName.keys()].join(', ') || '(none)';
     throw new UsageError(
       'UNKNOWN_SERVICE',
-      `${name} is not among this runtime's services: ${names}. Add it to createRuntime().`,
+      `${name} is not among this runtime's services: ${names}. ${fix}.`,
     );
   }
 }

@@ -37,12 +37,10 @@ export class Ledger {
   /** A failed connection is tried again by the next call. */
   store(): Promise<Store> {
     if (this.isClosed) return Promise.reject(closed());
-    return (this.connecting ??= loadSerializer()
-      .then(() => this.backend.connect(this.environment))
-      .catch((error: unknown) => {
-        this.connecting = undefined;
-        throw error;
-      }));
+    return (this.connecting ??= this.connect().catch((error: unknown) => {
+      this.connecting = undefined;
+      throw error;
+    }));
   }
 
   newRevision(): string {
@@ -80,6 +78,18 @@ export class Ledger {
     const { connecting } = this;
     this.isClosed = true;
     await (await connecting?.catch(() => undefined))?.close();
+  }
+
+  /** The backend comes first: its line for missing peers names the serializer too. */
+  private async connect(): Promise<Store> {
+    const store = await this.backend.connect(this.environment);
+    try {
+      await loadSerializer();
+      return store;
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
   }
 
   private async flush(): Promise<void> {

@@ -7,7 +7,10 @@ function load(): typeof Tsyringe {
     return require('tsyringe') as typeof Tsyringe;
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
-    throw new Error('samu/tsyringe needs its peers. Run: npm install tsyringe reflect-metadata', { cause });
+    throw Object.assign(
+      new Error('samu/tsyringe needs its peers. Run: npm install tsyringe reflect-metadata', { cause }),
+      { code: 'MISSING_PEER' },
+    );
   }
 }
 

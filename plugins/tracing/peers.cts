@@ -6,7 +6,10 @@ function load(): typeof Api {
     return require('@opentelemetry/api') as typeof Api;
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
-    throw new Error('samu/otel needs its peer. Run: npm install @opentelemetry/api', { cause });
+    throw Object.assign(
+      new Error('samu/otel needs its peer. Run: npm install @opentelemetry/api', { cause }),
+      { code: 'MISSING_PEER' },
+    );
   }
 }
 

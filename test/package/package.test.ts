@@ -90,7 +90,8 @@ describe('with no peer', () => {
     expect(await output(join(project, 'node_modules/.bin/samu'), ['--version'])).toContain(manifest.version);
   });
 
-  const connecting = (entry, backend) => `await (await import('samu/${entry}')).${backend}.connect({})`;
+  const connecting = (entry, backend) =>
+    `await (await import('samu/durable')).createRuntime({ services: [], backend: (await import('samu/${entry}')).${backend} }).list()`;
 
   test.each([
     ["await import('samu/otel')", '@opentelemetry/api'],
@@ -99,7 +100,9 @@ describe('with no peer', () => {
     [connecting('sqlite', "sqlite('a.db')"), 'libsql devalue'],
     [connecting('redis', "redis('redis://127.0.0.1')"), 'ioredis bullmq devalue'],
   ])('%s tells what to install', async (code, packages) => {
-    expect((await evaluate(code)).stderr).toContain(`npm install ${packages}\n`);
+    const { stderr } = await evaluate(code);
+    expect(stderr).toContain(`npm install ${packages}\n`);
+    expect(stderr).toContain("code: 'MISSING_PEER'");
   });
 });
 
