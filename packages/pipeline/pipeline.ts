@@ -91,7 +91,7 @@ function extend(shorter: typeof Pipeline, steps: readonly unknown[]): typeof Pip
   const plan = extendPlan(shorter[PLAN], steps);
   // Deriving from the origin keeps the chain of classes short, however often `pipe` is called.
   const origin = origins.get(shorter) ?? shorter;
-  const free = [...plan.names].filter((name) => !(name in origin.prototype) && name !== 'then');
+  const free = [...plan.names].filter((name) => !(name in origin.prototype));
   const longer = origin.attributes(...free) as unknown as typeof Pipeline;
   longer[PLAN] = plan;
   origins.set(longer, origin);

@@ -43,11 +43,13 @@ async function cancelChildren(holder: Holder, { id, record }: Command): Promise<
 }
 
 async function cancelTree(holder: Holder, row: StoredRow | undefined, isOrphan: boolean): Promise<void> {
+  if (!row || (isEnded(row.state) && countUnfinished(row.progress) === 0)) return;
+  const record = parseRecord(row.body);
   // A damaged record is left as it is.
-  if (!row || !parseRecord(row.body)) return;
-  if (isEnded(row.state) && countUnfinished(row.progress) === 0) return;
+  if (!record) return;
+  const { id, revision, rank } = row;
   try {
-    await cancelChildren(holder, await cancelOne(holder, toCommand(row), isOrphan));
+    await cancelChildren(holder, await cancelOne(holder, { id, revision, rank, record }, isOrphan));
   } catch (error) {
     if (!(error instanceof LeaseLost)) throw error;
     // Either the descendant moved on in the meantime, or the holder has lost the tree.
