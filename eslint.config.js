@@ -35,7 +35,7 @@ export default defineConfig(
   },
   {
     // Type machinery tests for `{}` and `void`, and merges type-only members into a class.
-    files: ['**/types/*.ts', '**/types.ts', 'packages/pipeline/{fields,flow}.ts', 'packages/core/service.ts'],
+    files: ['**/types/*.ts', '**/types.ts', 'plugins/pipeline/{fields,flow}.ts', 'packages/core/service.ts'],
     rules: {
       '@typescript-eslint/no-generated-empty-object-type': 'off',
       '@typescript-eslint/no-invalid-void-type': 'off',

@@ -1,5 +1,5 @@
 /** @module samu/plugins */
-export { each, pipeline, when } from '../packages/pipeline/index.js';
+export { each, pipeline, when } from './pipeline/index.js';
 export { assertions } from './assertions/index.js';
 export { context, currentContext, withContext } from './context/index.js';
 export { executionCache } from './execution-cache/index.js';
@@ -25,7 +25,7 @@ export type {
   PipelineStatics,
   Step,
   WhenStep,
-} from '../packages/pipeline/index.js';
+} from './pipeline/index.js';
 export type { AssertionsMembers, AssertionsTypes } from './assertions/index.js';
 export type { ContextMembers, ContextPlugin, ContextStatics, ContextTypes } from './context/index.js';
 export type { FailureCauseOptions, FailureCauseTypes, MovedFailure } from './failure-cause/index.js';

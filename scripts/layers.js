@@ -31,11 +31,6 @@ export const layers = [
     "A built-in plugin imports only what a user's plugin can: 'samu', and the index of another plugin.",
   ),
   allowOnly(
-    ['packages/pipeline/*.ts'],
-    ['samu', sibling, String.raw`\.\./\.\./plugins/.*`],
-    'Pipelines build on the core and the plugins alone.',
-  ),
-  allowOnly(
     ['packages/runtime/**/*.ts'],
     [
       'samu',
@@ -49,7 +44,7 @@ export const layers = [
   ),
   allowOnly(
     ['packages/{http,dashboard,cli}/**/*.ts'],
-    ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|pipeline|${outer})/).*`],
+    ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|${outer})/).*`],
     'A tool builds on the public API alone.',
   ),
   allowOnly(

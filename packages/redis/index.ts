@@ -1,9 +1,9 @@
 /** @module samu/redis */
 import type { Cluster, Redis } from 'ioredis';
-import type { Backend, Environment, Logger, Store } from '../runtime/backend/contract.js';
-import { checkOptions, invalid } from '../runtime/errors.js';
+import type { Backend, Environment, Logger, Store } from '../runtime/store/contract.js';
+import { checkOptions, invalid } from '../runtime/support/errors.js';
 import { toLabel } from '../runtime/model/ids.js';
-import { importPeers } from '../runtime/peers.js';
+import { importPeers } from '../runtime/store/peers.js';
 import { checkTarget, Connections } from './connections.js';
 import { Records } from './records.js';
 import { FORMAT } from './scripts/queries.js';

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job, Worker } from 'bullmq';
-import type { Claim, Lease } from '../runtime/backend/contract.js';
-import { within } from '../runtime/within.js';
+import type { Claim, Lease } from '../runtime/store/contract.js';
+import { within } from '../runtime/support/within.js';
 import type { Records } from './records.js';
 import { ALARM, type Sender } from './sender.js';
 

@@ -6,7 +6,7 @@ import type {
   ListQuery,
   Row,
   StoredRow,
-} from '../runtime/backend/contract.js';
+} from '../runtime/store/contract.js';
 import type { Client, Connections } from './connections.js';
 import { CLAIM, RENEW, SWEEP } from './scripts/leases.js';
 import { OPEN, READ, SCAN } from './scripts/queries.js';

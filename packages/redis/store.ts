@@ -8,8 +8,8 @@ import type {
   ListQuery,
   Store,
   StoredRow,
-} from '../runtime/backend/contract.js';
-import { within } from '../runtime/within.js';
+} from '../runtime/store/contract.js';
+import { within } from '../runtime/support/within.js';
 import type { Client, Connections } from './connections.js';
 import { Receiver } from './receiver.js';
 import type { Records } from './records.js';

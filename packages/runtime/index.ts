@@ -2,11 +2,12 @@
 export { children } from '../../plugins/children/index.js';
 export { persistence } from '../../plugins/persistence/index.js';
 export { stateMachine } from '../../plugins/state-machine/index.js';
-export { memory } from './backend/memory.js';
-export { CommandStateError } from './errors.js';
+export { memory } from './store/memory.js';
+export { CommandStateError } from './support/errors.js';
 export { createRuntime } from './runtime.js';
 
-export type { Child, ChildrenMembers, ChildrenTypes } from '../../plugins/children/index.js';
+export type { Child } from '../../plugins/runner/index.js';
+export type { ChildrenMembers, ChildrenTypes } from '../../plugins/children/index.js';
 export type {
   PersistenceMembers,
   PersistenceOptions,
@@ -34,8 +35,8 @@ export type {
   Store,
   StoredRow,
   Tally,
-} from './backend/contract.js';
-export type { StartOptions } from './control.js';
+} from './store/contract.js';
+export type { StartOptions } from './caller/control.js';
 export type { HistoryEntry, Snapshot } from './model/snapshot.js';
 export type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
-export type { StopOptions, Worker, WorkOptions } from './work/worker.js';
+export type { StopOptions, Worker, WorkOptions } from './worker/worker.js';

@@ -1,19 +1,19 @@
 import { setMaxListeners } from 'node:events';
-import { memory } from './backend/memory.js';
-import { Catalog } from './catalog.js';
-import { consoleLogger } from './console-logger.js';
-import { cancel, retry, send, start, toSignal, toTime, type StartOptions } from './control.js';
-import { checkOptions, checkRange, closed, CommandStateError, invalid } from './errors.js';
-import { follow } from './follow.js';
-import { Ledger, toCommand } from './ledger.js';
+import { memory } from './store/memory.js';
+import { Catalog } from './model/catalog.js';
+import { consoleLogger } from './support/logger.js';
+import { cancel, retry, send, start, toSignal, toTime, type StartOptions } from './caller/control.js';
+import { checkOptions, checkRange, closed, CommandStateError, invalid } from './support/errors.js';
+import { follow } from './caller/follow.js';
+import { Connection, toCommand } from './store/connection.js';
 import { fromLabel } from './model/ids.js';
 import { toHistory, toSnapshot, type HistoryEntry, type Snapshot } from './model/snapshot.js';
-import { listChildren, listCommands } from './pages.js';
-import { prune } from './prune.js';
+import { listChildren, listCommands } from './caller/pages.js';
+import { prune } from './caller/prune.js';
 import type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
-import { Watcher } from './watcher.js';
-import { Crew } from './work/crew.js';
-import { startWorker, type StopOptions, type Worker, type WorkOptions } from './work/worker.js';
+import { Watcher } from './caller/watcher.js';
+import { Pool } from './worker/pool.js';
+import { startWorker, type StopOptions, type Worker, type WorkOptions } from './worker/worker.js';
 
 /** Makes a runtime. It connects to its backend when it is first used. */
 export function createRuntime(options: RuntimeOptions): Runtime {
@@ -21,7 +21,7 @@ export function createRuntime(options: RuntimeOptions): Runtime {
 }
 
 export class StoredRuntime implements Runtime {
-  protected readonly ledger: Ledger;
+  protected readonly connection: Connection;
   protected readonly catalog: Catalog;
   private readonly watcher: Watcher;
   private readonly workers = new Set<Worker>();
@@ -35,17 +35,17 @@ export class StoredRuntime implements Runtime {
     if (typeof backend.connect !== 'function')
       throw invalid('createRuntime', "a backend, such as sqlite('app.db')");
     this.catalog = new Catalog(services);
-    this.ledger = new Ledger(backend, { now, logger });
-    this.watcher = new Watcher(this.ledger);
+    this.connection = new Connection(backend, { now, logger });
+    this.watcher = new Watcher(this.connection);
     setMaxListeners(0, this.closing.signal);
   }
 
   async start(classOrName: unknown, attributes?: unknown, options: StartOptions = {}): Promise<Snapshot> {
-    return toSnapshot(await start(this.ledger, this.catalog.require(classOrName), attributes, options));
+    return toSnapshot(await start(this.connection, this.catalog.require(classOrName), attributes, options));
   }
 
   async get(id: string): Promise<Snapshot | undefined> {
-    const row = await this.ledger.find(id);
+    const row = await this.connection.find(id);
     return row && toSnapshot(row);
   }
 
@@ -62,7 +62,7 @@ export class StoredRuntime implements Runtime {
       timeout === undefined ? undefined : setTimeout(expire, checkRange('wait', 'timeout', timeout, 0));
     try {
       // A backend that cannot be opened is an error here, where a connection that drops later is waited out.
-      await this.ledger.store();
+      await this.connection.store();
       let last: Snapshot | undefined;
       for await (last of follow(this.watcher, id, [this.closing.signal, limit.signal]));
       return last as Snapshot;
@@ -77,7 +77,7 @@ export class StoredRuntime implements Runtime {
   ): AsyncGenerator<Snapshot, void> {
     checkOptions('watch', options, ['signal']);
     const { signal } = options;
-    await this.ledger.store();
+    await this.connection.store();
     try {
       yield* follow(this.watcher, id, signal ? [this.closing.signal, signal] : [this.closing.signal]);
     } catch (error) {
@@ -86,43 +86,46 @@ export class StoredRuntime implements Runtime {
   }
 
   list(filter: ListFilter = {}): Promise<Page> {
-    return listCommands(this.ledger, filter);
+    return listCommands(this.connection, filter);
   }
 
   children(id: string, options: PageOptions = {}): Promise<Page> {
-    return listChildren(this.ledger, id, options);
+    return listChildren(this.connection, id, options);
   }
 
   async history(id: string): Promise<HistoryEntry[]> {
-    return toHistory(toCommand(await this.ledger.require(id)).record);
+    return toHistory(toCommand(await this.connection.require(id)).record);
   }
 
   async resume(id: string): Promise<void> {
-    await send(this.ledger, await this.ledger.require(id), { type: 'resume', at: this.ledger.now() });
+    await send(this.connection, await this.connection.require(id), {
+      type: 'resume',
+      at: this.connection.now(),
+    });
   }
 
   async signal(id: string, name: string, payload?: unknown): Promise<void> {
-    const row = await this.ledger.require(id);
+    const row = await this.connection.require(id);
     await send(
-      this.ledger,
+      this.connection,
       row,
-      toSignal(this.catalog.named(fromLabel(row.name)), name, payload, this.ledger.now()),
+      toSignal(this.catalog.named(fromLabel(row.name)), name, payload, this.connection.now()),
     );
   }
 
   async cancel(id: string): Promise<Snapshot> {
-    await cancel(this.ledger, id);
-    return toSnapshot(await this.ledger.require(id));
+    await cancel(this.connection, id);
+    return toSnapshot(await this.connection.require(id));
   }
 
   async retry(id: string): Promise<Snapshot> {
-    await retry(this.ledger, id);
-    return toSnapshot(await this.ledger.require(id));
+    await retry(this.connection, id);
+    return toSnapshot(await this.connection.require(id));
   }
 
   async prune(options: { olderThan: number | Date }): Promise<number> {
     checkOptions('prune', options, ['olderThan']);
-    return prune(this.ledger, toTime('prune', 'olderThan', options.olderThan, this.ledger.now(), -1));
+    return prune(this.connection, toTime('prune', 'olderThan', options.olderThan, this.connection.now(), -1));
   }
 
   work(options: WorkOptions = {}): Worker {
@@ -130,7 +133,7 @@ export class StoredRuntime implements Runtime {
     if (this.isClosing) throw closed();
     const concurrency = checkRange('work', 'concurrency', options.concurrency ?? 10, 1);
     const lease = checkRange('work', 'lease', options.lease ?? 30_000, 50);
-    const worker = startWorker(new Crew(this.ledger, this.catalog, concurrency, lease));
+    const worker = startWorker(new Pool(this.connection, this.catalog, concurrency, lease));
     this.workers.add(worker);
     return { stop: (stopOptions) => worker.stop(stopOptions).then(() => void this.workers.delete(worker)) };
   }
@@ -140,6 +143,6 @@ export class StoredRuntime implements Runtime {
     await Promise.all([...this.workers].map((worker) => worker.stop(options)));
     this.closing.abort(closed());
     this.watcher.close();
-    await this.ledger.close();
+    await this.connection.close();
   }
 }

@@ -1,8 +1,8 @@
 import type { AnyServiceClass, InputOf } from 'samu';
-import type { Backend, Logger } from './backend/contract.js';
-import type { StartOptions } from './control.js';
+import type { Backend, Logger } from './store/contract.js';
+import type { StartOptions } from './caller/control.js';
 import type { HistoryEntry, Snapshot } from './model/snapshot.js';
-import type { StopOptions, Worker, WorkOptions } from './work/worker.js';
+import type { StopOptions, Worker, WorkOptions } from './worker/worker.js';
 
 export interface RuntimeOptions {
   /** Every class that this runtime starts, performs or runs. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
-import { importPeers } from '../runtime/peers.js';
+import { importPeers } from '../runtime/store/peers.js';
 import { FORMAT, SCHEMA } from './schema.js';
 import { HAS_FORMAT, READ_FORMAT } from './statements.js';
 

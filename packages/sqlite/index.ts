@@ -1,7 +1,7 @@
 /** @module samu/sqlite */
 import { resolve } from 'node:path';
 import { UsageError } from 'samu';
-import type { Backend } from '../runtime/backend/contract.js';
+import type { Backend } from '../runtime/store/contract.js';
 import { Database } from './database.js';
 import { SqliteStore } from './store.js';
 

@@ -1,7 +1,7 @@
 // Each call into libsql costs far more than a row does, so a statement takes a whole batch as one JSON
 // array, and a query gives its whole answer as one. `item` is an element of that array.
-import type { ListQuery } from '../runtime/backend/contract.js';
-import { BATCH_CHARS, INBOX_PAGE } from '../runtime/backend/limits.js';
+import type { ListQuery } from '../runtime/store/contract.js';
+import { BATCH_CHARS, INBOX_PAGE } from '../runtime/store/limits.js';
 
 const IDS = 'SELECT value FROM json_each(:items)';
 

@@ -1,4 +1,4 @@
-import { awaitDue } from '../runtime/backend/await-due.js';
+import { awaitDue } from '../runtime/store/await-due.js';
 import type {
   Change,
   Claim,
@@ -7,7 +7,7 @@ import type {
   ListQuery,
   Store,
   StoredRow,
-} from '../runtime/backend/contract.js';
+} from '../runtime/store/contract.js';
 import type { Bindings, Database } from './database.js';
 import * as sql from './statements.js';
 import { writeChanges } from './write.js';

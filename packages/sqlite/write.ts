@@ -1,5 +1,5 @@
-import type { Change, Row } from '../runtime/backend/contract.js';
-import { sumTallies } from '../runtime/backend/progress.js';
+import type { Change, Row } from '../runtime/store/contract.js';
+import { sumTallies } from '../runtime/store/progress.js';
 import type { Database } from './database.js';
 import * as sql from './statements.js';
 

@@ -1,10 +1,10 @@
-import { MemoryBackend } from '../runtime/backend/memory.js';
-import { toTime } from '../runtime/control.js';
-import { checkOptions, checkRange, CommandStateError, invalid } from '../runtime/errors.js';
+import { MemoryBackend } from '../runtime/store/memory.js';
+import { toTime } from '../runtime/caller/control.js';
+import { checkOptions, checkRange, CommandStateError, invalid } from '../runtime/support/errors.js';
 import type { Runtime, RuntimeOptions, Snapshot, Worker } from '../runtime/index.js';
 import { isEnded } from '../runtime/model/record.js';
 import { StoredRuntime } from '../runtime/runtime.js';
-import { Crew } from '../runtime/work/crew.js';
+import { Pool } from '../runtime/worker/pool.js';
 
 /** A command that loops for ever must not hang a test. */
 const MOST_ROUNDS = 50_000;
@@ -32,7 +32,7 @@ export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
 }
 
 class ManualRuntime extends StoredRuntime implements TestRuntime {
-  private readonly crew = new Crew(this.ledger, this.catalog, 100, 30_000);
+  private readonly pool = new Pool(this.connection, this.catalog, 100, 30_000);
 
   constructor(
     options: RuntimeOptions,
@@ -55,7 +55,7 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
 
   override async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
     checkOptions('wait', options, ['timeout']);
-    const hasEnded = async (): Promise<boolean> => isEnded((await this.ledger.require(id)).state);
+    const hasEnded = async (): Promise<boolean> => isEnded((await this.connection.require(id)).state);
     const { timeout } = options;
     const until =
       timeout === undefined
@@ -80,8 +80,8 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
       const due = this.backend.nextDue();
       if (due > this.clock.time && (due > until || (await isDone()))) return;
       this.clock.time = Math.max(this.clock.time, due);
-      await this.crew.claim();
-      await Promise.all(this.crew.turns.values());
+      await this.pool.claim();
+      await Promise.all(this.pool.turns.values());
     }
     throw new CommandStateError(
       'TIMED_OUT',

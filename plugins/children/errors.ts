@@ -1,4 +1,4 @@
-import type { Child } from './types.js';
+import type { Child } from '../runner/index.js';
 
 /** Why a parent with no `childFailed` method failed. Its `cause` is the child's error. */
 export function childFailure({ id, name, state, status, error }: Child): Error {

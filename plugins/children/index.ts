@@ -1,10 +1,11 @@
 import { definePlugin, drive, executionOf, Service, UsageError, type Plugin } from 'samu';
+import { runnerOf, type Child } from '../runner/index.js';
 import { stateMachine, type StateMachineMembers } from '../state-machine/index.js';
-import { LocalBrood } from './local-brood.js';
-import type { Brood, Child, ChildrenTypes } from './types.js';
+import { childrenOf, localChildrenOf } from './local-children.js';
+import type { ChildrenTypes } from './types.js';
 
 export { childFailure } from './errors.js';
-export type { Brood, Child, ChildrenMembers, ChildrenTypes } from './types.js';
+export type { ChildrenMembers, ChildrenTypes } from './types.js';
 
 /** The base class with its `run`, which the state machine's public type leaves out. */
 type MachineClass = new (attributes: never) => Service & StateMachineMembers & Dispatching;
@@ -21,16 +22,6 @@ export const children: Plugin<object, ChildrenTypes> = definePlugin({
 
   mixin: (Base) =>
     class extends (Base as unknown as MachineClass) {
-      #brood: Brood | undefined;
-
-      get '~brood'(): Brood {
-        return (this.#brood ??= new LocalBrood(this));
-      }
-
-      set '~brood'(brood: Brood) {
-        this.#brood = brood;
-      }
-
       perform(serviceClass: unknown, attributes: Record<string, never> = {}): string {
         const { name } = this.constructor;
         if (!executionOf(this).isRunning) {
@@ -42,21 +33,19 @@ export const children: Plugin<object, ChildrenTypes> = definePlugin({
         if (typeof serviceClass !== 'function' || !(serviceClass.prototype instanceof Service)) {
           throw new UsageError('INVALID_ARGUMENT', `${name}.perform() takes a service class first.`);
         }
-        return this['~brood'].add(new (serviceClass as typeof Service)(attributes), attributes);
+        return childrenOf(this).add(new (serviceClass as typeof Service)(attributes), attributes);
       }
 
       children(): AsyncIterable<Child> {
-        return this['~brood'].list();
+        return childrenOf(this).list();
       }
 
       override run(): unknown {
-        const brood = this['~brood'];
-        return brood instanceof LocalBrood
-          ? drive(
-              this,
-              brood.advance(() => super.run()),
-            )
-          : super.run();
+        if (runnerOf(this)) return super.run();
+        return drive(
+          this,
+          localChildrenOf(this).advance(() => super.run()),
+        );
       }
     },
 });

@@ -1,4 +1,5 @@
 import { createSlot, definePlugin, UsageError, type Plugin, type PluginTypes } from 'samu';
+import { runnerOf } from '../runner/index.js';
 
 /** What an older version of a class stored. */
 export interface Stored {
@@ -28,12 +29,6 @@ export interface PersistenceOptions {
 export interface PersistenceMembers {
   /** The same for every attempt of a step, and different for every other step. Give it to outside systems. */
   readonly idempotencyKey: string;
-}
-
-/** What a runtime tells the instance of one step. It is no part of the public API. */
-export interface HostedStep {
-  readonly controller: AbortController;
-  key(): string;
 }
 
 export interface PersistenceTypes extends PluginTypes {
@@ -80,16 +75,15 @@ export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = defineP
 
   mixin: (Base) =>
     class extends Base implements PersistenceMembers {
-      /** Set by the runtime. */
-      declare '~step'?: HostedStep;
-
       // Not an option of the execution, because making a signal costs more than the rest of a small step.
       override get signal(): AbortSignal | undefined {
-        return this['~step']?.controller.signal ?? super.signal;
+        return runnerOf(this)?.signal ?? super.signal;
       }
 
       get idempotencyKey(): string {
-        return this['~step']?.key() ?? localKey.get(this) ?? localKey.set(this, crypto.randomUUID());
+        return (
+          runnerOf(this)?.idempotencyKey ?? localKey.get(this) ?? localKey.set(this, crypto.randomUUID())
+        );
       }
     },
 

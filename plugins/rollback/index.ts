@@ -1,7 +1,7 @@
 import { definePlugin, type Coroutine, type Plugin } from 'samu';
 import { borrowed, Journal, opened, type Thrown } from './journal.js';
 
-export { RollbackError } from './journal.js';
+export { borrowed, Journal, opened, RollbackError, type Thrown } from './journal.js';
 
 /**
  * Calls a service's own `rollback()` when its run fails or throws, `recover(error)` before that on a throw,

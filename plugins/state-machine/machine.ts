@@ -1,14 +1,15 @@
 import { drive, executionOf, isPlainObject, UsageError, type Coroutine, type Service } from 'samu';
-import type { After, Machine, Position } from './types.js';
+import { runnerOf, type Position, type Runner } from '../runner/index.js';
+import type { After, Machine } from './types.js';
 
 /** The latest time that a Date can hold. */
 const END_OF_TIME = 8.64e15;
 
-/** The machine of one instance, whether that is called in place or hosted by a runtime. */
+const now = (): number => Date.now();
+
+/** The machine of one instance, whether that is called in place or by a runtime. */
 export class InstanceMachine implements Machine {
-  position: Position;
-  handler: Machine['handler'];
-  private now = (): number => Date.now();
+  private readonly inPlace: Runner;
   /** Whether this execution reached the plugin's `run`. */
   hasDispatched = false;
 
@@ -17,16 +18,20 @@ export class InstanceMachine implements Machine {
     private readonly states: readonly string[],
     data: object,
   ) {
-    this.position = { state: 'start', data: structuredClone(data), next: 'now' };
+    const position = { state: 'start', data: copyOf(data), next: 'now' } as const;
+    this.inPlace = { position, handler: undefined, now };
   }
 
-  host(position: Position, handler: Machine['handler'], now: () => number): void {
-    const { state } = position;
-    if (!this.knows(state))
-      this.refuse('UNKNOWN_STATE', `no longer has the stored state '${state}'. Declare or migrate it`);
-    this.position = position;
-    this.handler = handler;
-    this.now = now;
+  get runner(): Runner {
+    return runnerOf(this.service) ?? this.inPlace;
+  }
+
+  get position(): Position {
+    return this.runner.position;
+  }
+
+  set position(position: Position) {
+    this.runner.position = position;
   }
 
   markAs(state: string, data: unknown, after: After | undefined): void {
@@ -60,8 +65,9 @@ export class InstanceMachine implements Machine {
     this.hasDispatched = true;
     const { state, next, ending } = this.position;
     if (ending) return ending;
-    if (this.handler) return this.step(...this.handler);
-    if (typeof next === 'number' && next > this.now()) return undefined;
+    const { handler } = this.runner;
+    if (handler) return this.step(...handler);
+    if (typeof next === 'number' && next > this.runner.now()) return undefined;
     return this.step(state);
   }
 
@@ -112,7 +118,7 @@ export class InstanceMachine implements Machine {
       this.refuse('INVALID_ARGUMENT', "cannot wait for 'children'. Use the children plugin");
     }
     const time =
-      after instanceof Date ? after.getTime() : typeof after === 'number' ? this.now() + after : NaN;
+      after instanceof Date ? after.getTime() : typeof after === 'number' ? this.runner.now() + after : NaN;
     if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
     this.refuse('INVALID_ARGUMENT', "takes milliseconds, a valid Date or 'children' as `after`");
   }
@@ -120,4 +126,9 @@ export class InstanceMachine implements Machine {
   private refuse(code: string, problem: string): never {
     throw new UsageError(code, `${this.service.constructor.name} ${problem}.`);
   }
+}
+
+/** Each step builds an instance, and `structuredClone` costs more than the rest of a small step. */
+function copyOf(data: object): object {
+  return Object.values(data).some((value) => Object(value) === value) ? structuredClone(data) : { ...data };
 }

@@ -1,4 +1,5 @@
-import type { Failure, Outcome, PluginTypes, Success } from 'samu';
+import type { Failure, PluginTypes, Success } from 'samu';
+import type { Runner } from '../runner/index.js';
 
 export interface StateMachineOptions {
   /** The states besides `'start'`. They add up through inheritance. */
@@ -12,23 +13,9 @@ export type EndState = 'complete' | 'failed' | 'cancelled';
 /** When the next step may run: in some milliseconds, at a time, or once every child has ended. */
 export type After = number | Date | 'children';
 
-/** Where a command stands. A step replaces it, and a step that throws puts it back. */
-export interface Position {
-  readonly state: string;
-  readonly data: object;
-  /** What `markAs` said of the next step, as a time or a condition. */
-  readonly next?: 'now' | number | 'children' | undefined;
-  /** How the command ended, once it has. */
-  readonly ending?: Outcome | undefined;
-}
-
-/** How the children plugin and the runtime steer a state machine. It is no part of the public API. */
+/** How the children plugin moves a state machine along in place. It is no part of the public API. */
 export interface Machine {
-  position: Position;
-  /** The method that the next execution calls in place of the state's, with its arguments. */
-  handler: readonly [name: string, ...args: unknown[]] | undefined;
-  /** Puts a stored command into a new instance, for one step. */
-  host(position: Position, handler: Machine['handler'], now: () => number): void;
+  readonly runner: Runner;
   /** Calls one method as a step. It commits nothing if that throws. */
   step(name: string, ...args: unknown[]): unknown;
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import { Heap } from '../../packages/runtime/backend/heap.js';
+import { Heap } from '../../packages/runtime/store/heap.js';
 import { fromLabel, toLabel } from '../../packages/runtime/model/ids.js';
 import { decode, encode, encodeThrown, loadSerializer } from '../../packages/runtime/model/values.js';
 import { misuse } from '../support/misuse.js';

@@ -1,4 +1,4 @@
-import { BATCH_CHARS, INBOX_PAGE } from '../../runtime/backend/limits.js';
+import { BATCH_CHARS, INBOX_PAGE } from '../../runtime/store/limits.js';
 
 /**
  * Leases rows out of one hand-over. ARGV: its id, the most rows, the lease's revision, and its end.

@@ -1,4 +1,4 @@
-import { BATCH_CHARS } from '../../runtime/backend/limits.js';
+import { BATCH_CHARS } from '../../runtime/store/limits.js';
 
 /** Raised, with a migration from every earlier one, whenever what is stored changes. */
 export const FORMAT = '1';

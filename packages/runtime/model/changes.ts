@@ -1,9 +1,9 @@
 // Turns what was decided into what a store writes.
-import type { Change, Progress, Row } from '../backend/contract.js';
-import { addProgress, toTally } from '../backend/progress.js';
+import type { Change, Progress, Row } from '../store/contract.js';
+import { addProgress, toTally } from '../store/progress.js';
 import { create, decide } from './decide.js';
 import { ancestorsOf, childId, parentOf, toLabel } from './ids.js';
-import { isEnded, serializeRecord, type Birth, type CommandRecord, type Message } from './record.js';
+import { isEnded, serializeRecord, type CommandSpec, type CommandRecord, type Message } from './record.js';
 import { wakeOf } from './schedule.js';
 
 /** The lowest rank runs first, so this one runs last. */
@@ -45,7 +45,7 @@ export function replace(before: Command, after: Command, now: number, heldUntil?
   return {
     expect: [{ id, revision: before.revision }],
     put: [toRow(after, now, heldUntil)],
-    post: hasEnded && !record.isDetached ? wordToParent(after, now) : [],
+    post: hasEnded && !record.isDetached ? reportToParent(after, now) : [],
     tally: [
       ...(born.total > 0 ? [toTally(id, born)] : []),
       ...(isChanged ? ancestorsOf(id).map((above) => toTally(above, amounts)) : []),
@@ -53,7 +53,7 @@ export function replace(before: Command, after: Command, now: number, heldUntil?
   };
 }
 
-export function wordToParent({ id, record }: Command, at: number): NonNullable<Change['post']> {
+export function reportToParent({ id, record }: Command, at: number): NonNullable<Change['post']> {
   const { name, state, status, result, error } = record;
   const parentId = parentOf(id);
   return parentId === undefined
@@ -69,16 +69,16 @@ export function post(id: string, message: Message): { id: string; message: strin
  * Creates children from the index `from` on, of a step whose first child has the index `first`.
  * A child ranks by its place in its step, so a small command never waits behind all of a large one.
  */
-export function bear(
+export function createChildren(
   parent: Command,
-  births: readonly Birth[],
+  specs: readonly CommandSpec[],
   from: number,
   first: number,
   now: number,
 ): Change {
   const isDoomed = parent.record.state === 'failed' || parent.record.state === 'cancelled';
-  const children = births.map((birth, offset): Command => {
-    const alive = create(birth, now);
+  const children = specs.map((spec, offset): Command => {
+    const alive = create(spec, now);
     const record = isDoomed ? decide(alive, { type: 'cancelled', byAncestor: true }, now).record : alive;
     const rank = Math.min(parent.rank + from + offset - first, LAST_RANK);
     return { id: childId(parent.id, from + offset), revision: parent.revision, rank, record };
@@ -86,9 +86,9 @@ export function bear(
   const put = children.map((child) => toRow(child, now));
   if (!isDoomed) return { expect: [], put };
   const tally = [parent.id, ...ancestorsOf(parent.id)].map((id) =>
-    toTally(id, count('cancelled', births.length)),
+    toTally(id, count('cancelled', specs.length)),
   );
-  return { expect: [], put, tally, post: children.flatMap((child) => wordToParent(child, now)) };
+  return { expect: [], put, tally, post: children.flatMap((child) => reportToParent(child, now)) };
 }
 
 /** Several changes as one, which applies only if the conditions of all hold. */

@@ -1,6 +1,13 @@
 // Every change to a command is decided here, by a pure function: no store, no clock, no code of the user's.
-import type { Litter } from './litter.js';
-import { BLANK, type Birth, type CommandRecord, type EndState, type Entry, type Message } from './record.js';
+import type { ChildBatch } from './child-batch.js';
+import {
+  BLANK,
+  type CommandSpec,
+  type CommandRecord,
+  type EndState,
+  type Entry,
+  type Message,
+} from './record.js';
 
 const HISTORY_LENGTH = 100;
 
@@ -12,7 +19,7 @@ export interface StepResult {
   readonly migratedData?: string | undefined;
   readonly marked?: Mark | undefined;
   readonly ending?: Ending | undefined;
-  readonly litter?: Litter | undefined;
+  readonly batch?: ChildBatch | undefined;
 }
 
 type Mark = Pick<CommandRecord, 'state' | 'next'>;
@@ -49,21 +56,21 @@ export interface Decision {
   /** How many messages leave the inbox. */
   readonly consumed: number;
   /** The children to create. */
-  readonly litter: Litter | undefined;
+  readonly batch: ChildBatch | undefined;
 }
 
 /** A record that `decide` is changing. It is always a copy, made once, because records have many fields. */
 type Draft = { -readonly [Field in keyof CommandRecord]: CommandRecord[Field] };
 
-export function create(birth: Birth, now: number, more?: Partial<CommandRecord>): CommandRecord {
-  return Object.assign({ ...BLANK }, birth, { createdAt: now }, more);
+export function create(spec: CommandSpec, now: number, more?: Partial<CommandRecord>): CommandRecord {
+  return Object.assign({ ...BLANK }, spec, { createdAt: now }, more);
 }
 
 export function decide(before: CommandRecord, event: Event, now: number): Decision {
   const record: Draft = { ...before };
-  const litter = event.type === 'stepped' ? step(record, event.message, event.result, now) : undefined;
+  const batch = event.type === 'stepped' ? step(record, event.message, event.result, now) : undefined;
   if (event.type !== 'stepped') apply(record, event, now);
-  return { record, consumed: record.messages - before.messages, litter };
+  return { record, consumed: record.messages - before.messages, batch };
 }
 
 function step(
@@ -71,16 +78,16 @@ function step(
   message: Message | undefined,
   result: StepResult,
   now: number,
-): Litter | undefined {
+): ChildBatch | undefined {
   const { values, marked, ending } = result;
   const fails = ending?.state === 'failed';
-  const litter = fails ? undefined : result.litter;
+  const batch = fails ? undefined : result.batch;
   // A child's message that fails its parent stays in the inbox, where `retry` finds it again.
   const isRepeatable = fails && (!message || message.type === 'child');
   if (isRepeatable) record.dataBefore = [result.migratedData ?? record.data ?? null];
   Object.assign(record, values);
   forgetAttempts(record);
-  record.children += litter?.count ?? 0;
+  record.children += batch?.count ?? 0;
 
   if (!message) {
     record.steps++;
@@ -88,7 +95,7 @@ function step(
   } else if (!isRepeatable) consume(record, message, now);
   if (ending) end(record, ending, now);
   else if (marked) mark(record, marked, !message, now);
-  return litter;
+  return batch;
 }
 
 function consume(record: Draft, message: Message, now: number): void {

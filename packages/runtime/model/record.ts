@@ -7,7 +7,7 @@ export interface Entry {
 }
 
 /** What a new command is made from. Values are encoded. */
-export interface Birth {
+export interface CommandSpec {
   readonly name: string;
   readonly version: number;
   readonly attributes: string | undefined;
@@ -18,7 +18,7 @@ export interface Birth {
 }
 
 /** All that the runtime knows of a command. It is stored as JSON, without the fields that are as in BLANK. */
-export interface CommandRecord extends Birth {
+export interface CommandRecord extends CommandSpec {
   readonly state: string;
   readonly status: string | undefined;
   readonly result: string | undefined;

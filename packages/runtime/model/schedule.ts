@@ -1,7 +1,7 @@
 import { isEnded, type CommandRecord, type Message } from './record.js';
 
 /** Work on a command that needs no code of the user's. */
-export function hasChores({ unpacking, isCancelling, owesRevival }: CommandRecord): boolean {
+export function hasFollowUp({ unpacking, isCancelling, owesRevival }: CommandRecord): boolean {
   return unpacking !== undefined || isCancelling || owesRevival;
 }
 
@@ -23,7 +23,7 @@ export function nextTask(
 
 /** When a row should next be claimed, and whether a message should bring that forward. */
 export function wakeOf(record: CommandRecord, now: number): { dueAt: number | null; listens: boolean } {
-  if (hasChores(record)) return { dueAt: 0, listens: false };
+  if (hasFollowUp(record)) return { dueAt: 0, listens: false };
   if (isEnded(record.state)) return { dueAt: null, listens: false };
   if (record.notBefore > now) return { dueAt: record.notBefore, listens: false };
   const dueAt = record.retrying ? 0 : stateDueAt(record);

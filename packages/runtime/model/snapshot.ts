@@ -1,4 +1,4 @@
-import type { Progress, StoredRow } from '../backend/contract.js';
+import type { Progress, StoredRow } from '../store/contract.js';
 import { fromLabel, parentOf } from './ids.js';
 import { parseRecord, type CommandRecord, type Entry } from './record.js';
 import { decode } from './values.js';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type * as Devalue from 'devalue';
 import { UsageError } from 'samu';
-import { importPeers } from '../peers.js';
+import { importPeers } from '../store/peers.js';
 import { fieldsOf, findUnstorable } from './storable.js';
 
 const MOST_BYTES = 2 ** 20;

@@ -1,5 +1,5 @@
 import { attributesOf, isPlainObject, Service, UsageError, type AttributeInfo } from 'samu';
-import { rollback } from '../../plugins/rollback/index.js';
+import { rollback } from '../rollback/index.js';
 import type { EachStep, InputOfStep, Step, WhenStep } from './flow.js';
 
 export const PLAN = Symbol('plan');

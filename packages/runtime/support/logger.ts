@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { Logger } from './backend/contract.js';
+import type { Logger } from '../store/contract.js';
 
 /** An error's message may repeat stored text, which must not steer the terminal. */
 function toLine(details: object, message: string): string {

@@ -1,24 +1,21 @@
 import { executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
-import { childFailure, type Brood, type Child } from '../../../plugins/children/index.js';
+import { childFailure } from '../../../plugins/children/index.js';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
-import type { HostedStep } from '../../../plugins/persistence/index.js';
-import type { Machine } from '../../../plugins/state-machine/index.js';
+import { attachRunner, type Child, type Handler, type Position } from '../../../plugins/runner/index.js';
 import { admit } from '../../core/admission.js';
-import type { Catalog, Known } from '../catalog.js';
-import type { Ledger } from '../ledger.js';
+import { dataOf, type Catalog, type Known } from '../model/catalog.js';
+import type { Connection } from '../store/connection.js';
 import type { Command } from '../model/changes.js';
 import type { Ending, StepResult } from '../model/decide.js';
 import { hashedId } from '../model/ids.js';
 import type { ChildMessage, CommandRecord, Message } from '../model/record.js';
 import { decode, encode, encodeThrown } from '../model/values.js';
-import { HostedBrood } from './hosted-brood.js';
-
-type Hosted = Service & { '~machine'?: Machine; '~brood'?: Brood; '~step'?: HostedStep };
+import { StoredChildren } from './stored-children.js';
 
 type Values = Record<string, unknown>;
 
 /** Runs the user's code for the steps of one turn. Values are decoded once, and each step gets a new instance. */
-export class Session {
+export class StepExecutor {
   private attributes: Values;
   private data: Values;
   private readonly context: Values | undefined;
@@ -27,7 +24,7 @@ export class Session {
   private changed: StepResult['values'];
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly connection: Connection,
     private readonly catalog: Catalog,
     private readonly known: Known,
     private readonly command: Command,
@@ -58,7 +55,7 @@ export class Session {
   ): Promise<StepResult> {
     const handler = message && toHandler(message);
     const record = stored.version < this.known.version ? this.migrate(stored) : stored;
-    const service: Hosted = new this.known.serviceClass(this.attributes);
+    const service = new this.known.serviceClass(this.attributes);
     if (message && !(handler && handler[0] in service)) {
       return {
         ...(this.changed && { values: this.changed, migratedData: this.changed.data }),
@@ -73,10 +70,35 @@ export class Session {
     }
     trust(service);
     const [source, count] = message ? ['message', record.messages] : ['state', record.steps];
-    service['~step'] = { controller, key: () => hashedId(this.command.id, record.createdAt, source, count) };
-    const brood = this.host(service, record, handler);
+    const { id, record: committed } = this.command;
+    const { states } = this.known;
+    if (states && record.state !== 'start' && !states.includes(record.state))
+      throw new UsageError(
+        'UNKNOWN_STATE',
+        `${service.constructor.name} no longer has the stored state '${record.state}'. Declare or migrate it.`,
+      );
+    const parent = {
+      id,
+      className: service.constructor.name,
+      context: this.context,
+      children: record.children,
+      stored: committed.children,
+    };
+    const runner = {
+      position: { state: record.state, data: states ? { ...dataOf(service), ...this.data } : {} },
+      handler,
+      now: this.connection.now,
+      children: new StoredChildren(this.connection, this.catalog, parent),
+      get signal() {
+        return controller.signal;
+      },
+      get idempotencyKey() {
+        return hashedId(id, record.createdAt, source, count);
+      },
+    };
+    attachRunner(service, runner);
     await service.execute(this.optionsFor(service, controller));
-    return this.resultOf(service, brood);
+    return this.resultOf(service, runner.position, runner.children);
   }
 
   private migrate(record: CommandRecord): CommandRecord {
@@ -112,26 +134,6 @@ export class Session {
     };
   }
 
-  private host(service: Hosted, record: CommandRecord, handler: Machine['handler']): HostedBrood | undefined {
-    const { id, record: stored } = this.command;
-    const machine = service['~machine'];
-    if (!machine) return undefined;
-    machine.host(
-      { state: record.state, data: { ...machine.position.data, ...this.data } },
-      handler,
-      this.ledger.now,
-    );
-    if (!('~brood' in service)) return undefined;
-    const parent = {
-      id,
-      className: service.constructor.name,
-      context: this.context,
-      children: record.children,
-      stored: stored.children,
-    };
-    return (service['~brood'] = new HostedBrood(this.ledger, this.catalog, parent));
-  }
-
   private optionsFor(service: Service, controller: AbortController): object | undefined {
     const accepted = executionOf(service).options;
     let options: Values | undefined;
@@ -142,14 +144,13 @@ export class Session {
     return options;
   }
 
-  private resultOf(service: Hosted, brood: HostedBrood | undefined): StepResult {
+  private resultOf(service: Service, position: Position, children: StoredChildren): StepResult {
     const { outcome, isReturned } = executionOf(service) as { outcome: Outcome; isReturned: boolean };
     // An error that an inner service rescued is a throw as well.
     if (outcome.isFailure && isReturned && outcome.status === 'error') throw outcome.result;
     const { changed } = this;
     this.changed = undefined;
-    const position = service['~machine']?.position;
-    if (!position) return { values: { ...changed }, ending: this.toEnding(outcome) };
+    if (!this.known.states) return { values: { ...changed }, ending: this.toEnding(outcome) };
 
     const { state, data, next, ending } = position;
     this.data = data as Values;
@@ -158,7 +159,7 @@ export class Session {
       values: { ...changed, data: encode(data, service.constructor.name, 'data') },
       marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
       ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
-      litter: brood?.litter,
+      batch: children.batch,
       migratedData: changed?.data,
     };
   }
@@ -174,7 +175,7 @@ export class Session {
   }
 }
 
-function toHandler(message: Message): Machine['handler'] {
+function toHandler(message: Message): Handler | undefined {
   if (message.type === 'signal') return ['signalReceived', message.name, decode(message.payload)];
   if (message.type !== 'child') return undefined;
   return [message.state === 'complete' ? 'childCompleted' : 'childFailed', toChild(message)];

@@ -1,19 +1,19 @@
 // What callers do to a command from outside, with or without a worker.
 import { ServiceFailedError, UsageError } from 'samu';
-import { admit } from '../core/admission.js';
-import type { StoredRow } from './backend/contract.js';
-import { NO_PROGRESS } from './backend/progress.js';
-import { toBirth, type Known } from './catalog.js';
-import { checkOptions, CommandStateError, invalid } from './errors.js';
-import { toCommand, type Ledger } from './ledger.js';
-import { post, toRow, type Command } from './model/changes.js';
-import { create, decide } from './model/decide.js';
-import { ancestorsOf, fromLabel, hashedId, randomId } from './model/ids.js';
-import { BLANK, isEnded, parseRecord, type Message } from './model/record.js';
-import { hasChores } from './model/schedule.js';
-import { encode } from './model/values.js';
-import { doChores } from './work/chores.js';
-import { Holder, LeaseLost } from './work/holder.js';
+import { admit } from '../../core/admission.js';
+import type { StoredRow } from '../store/contract.js';
+import { NO_PROGRESS } from '../store/progress.js';
+import { toSpec, type Known } from '../model/catalog.js';
+import { checkOptions, CommandStateError, invalid } from '../support/errors.js';
+import { toCommand, type Connection } from '../store/connection.js';
+import { post, toRow, type Command } from '../model/changes.js';
+import { create, decide } from '../model/decide.js';
+import { ancestorsOf, fromLabel, hashedId, randomId } from '../model/ids.js';
+import { BLANK, isEnded, parseRecord, type Message } from '../model/record.js';
+import { hasFollowUp } from '../model/schedule.js';
+import { encode } from '../model/values.js';
+import { followUp } from '../tree/follow-up.js';
+import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
 
 /** How long workers leave a cancelled tree to the caller, before they take its chores over. */
 const CANCEL_LEASE = 5000;
@@ -26,7 +26,7 @@ export interface StartOptions {
 }
 
 export async function start(
-  ledger: Ledger,
+  connection: Connection,
   known: Known,
   attributes: unknown,
   options: StartOptions,
@@ -41,24 +41,24 @@ export async function start(
       `${known.name} has no name to be stored under. Use the persistence plugin.`,
     );
   }
-  const next = after === undefined ? 'now' : toTime('start', 'after', after, ledger.now(), 1);
-  await ledger.store();
+  const next = after === undefined ? 'now' : toTime('start', 'after', after, connection.now(), 1);
+  await connection.store();
 
   // Gates come first also for a key that exists, or a caller could read a command that it may not start.
   const service = new known.serviceClass(attributes);
   await admit(service);
   if (service.isFailure) throw new ServiceFailedError(service);
 
-  const record = create(toBirth(known, service, service.attributes), ledger.now(), {
+  const record = create(toSpec(known, service, service.attributes), connection.now(), {
     isAdmitted: true,
     next,
   });
   const id = key === undefined ? randomId() : hashedId(known.name, key);
   for (;;) {
-    const row = toRow({ id, revision: ledger.newRevision(), rank: 0, record }, ledger.now());
-    if (await ledger.write({ expect: [{ id, revision: null }], put: [row] }))
+    const row = toRow({ id, revision: connection.newRevision(), rank: 0, record }, connection.now());
+    if (await connection.write({ expect: [{ id, revision: null }], put: [row] }))
       return { ...row, sequence: 0, progress: NO_PROGRESS };
-    const existing = await ledger.find(id);
+    const existing = await connection.find(id);
     if (existing) return existing;
   }
 }
@@ -71,39 +71,43 @@ export function toTime(method: string, name: string, value: unknown, now: number
   throw invalid(method, `milliseconds or a valid Date as '${name}'`);
 }
 
-export async function send(ledger: Ledger, { id, state }: StoredRow, message: Message): Promise<void> {
+export async function send(
+  connection: Connection,
+  { id, state }: StoredRow,
+  message: Message,
+): Promise<void> {
   if (isEnded(state))
     throw new CommandStateError('ALREADY_ENDED', `The command ${id} has ended as '${state}'.`);
-  await ledger.write({ expect: [], post: [post(id, message)], receipt: ledger.newRevision() });
+  await connection.write({ expect: [], post: [post(id, message)], receipt: connection.newRevision() });
 }
 
 export function toSignal(known: Known | undefined, name: unknown, payload: unknown, at: number): Message {
   if (typeof name !== 'string' || name.length > 1000)
     throw invalid('signal', 'a name of up to 1,000 characters');
   const prototype = known?.serviceClass.prototype as object | undefined;
-  if (known && prototype && !('~machine' in prototype && 'signalReceived' in prototype)) {
+  if (known && prototype && !(known.states && 'signalReceived' in prototype)) {
     const message = `${known.serviceClass.name} takes no signals. Give it stateMachine and a signalReceived() method.`;
     throw new UsageError('NO_SIGNAL_HANDLER', message);
   }
   return { type: 'signal', at, name, payload: encode(payload, `The signal '${name}'`, 'payload') };
 }
 
-export async function cancel(ledger: Ledger, id: string): Promise<void> {
+export async function cancel(connection: Connection, id: string): Promise<void> {
   for (;;) {
-    const row = await ledger.require(id);
+    const row = await connection.require(id);
     if (isEnded(row.state)) return;
-    const holder = hold(ledger, parseRecord(row.body) ? toCommand(row) : salvage(row));
-    const { record } = decide(holder.record, { type: 'cancelled', byAncestor: false }, ledger.now());
-    if (!(await holder.tryCommit(record, hasChores(record)))) continue;
-    if (hasChores(record)) await finishCancelling(holder);
+    const leased = hold(connection, parseRecord(row.body) ? toCommand(row) : salvage(row));
+    const { record } = decide(leased.record, { type: 'cancelled', byAncestor: false }, connection.now());
+    if (!(await leased.tryCommit(record, hasFollowUp(record)))) continue;
+    if (hasFollowUp(record)) await finishCancelling(leased);
     return;
   }
 }
 
-async function finishCancelling(holder: Holder): Promise<void> {
+async function finishCancelling(leased: LeasedCommand): Promise<void> {
   try {
-    await doChores(holder);
-    await holder.commit(holder.record, false);
+    await followUp(leased);
+    await leased.commit(leased.record, false);
   } catch (error) {
     if (!(error instanceof LeaseLost)) throw error;
   }
@@ -115,17 +119,17 @@ function salvage({ id, revision, rank, name, body }: StoredRow): Command {
   return { id, revision, rank, record: { ...BLANK, name: fromLabel(name) || 'unknown', data } };
 }
 
-export async function retry(ledger: Ledger, id: string): Promise<void> {
+export async function retry(connection: Connection, id: string): Promise<void> {
   for (;;) {
-    const holder = hold(ledger, toCommand(await ledger.require(id)));
-    const { state, isPruning } = holder.record;
+    const leased = hold(connection, toCommand(await connection.require(id)));
+    const { state, isPruning } = leased.record;
     if (state !== 'failed' || isPruning) {
       throw new CommandStateError(
         'NOT_RETRYABLE',
         `Only a failed command can be retried, and ${id} is '${isPruning ? 'being pruned' : state}'.`,
       );
     }
-    const ancestors = (await ledger.read(ancestorsOf(id))).filter((row) => row !== undefined);
+    const ancestors = (await connection.read(ancestorsOf(id))).filter((row) => row !== undefined);
     const stopped = ancestors.findLast(
       (row) => row.state === 'failed' || row.state === 'cancelled' || parseRecord(row.body)?.isPruning,
     );
@@ -137,16 +141,16 @@ export async function retry(ledger: Ledger, id: string): Promise<void> {
       );
     }
     const { record } = decide(
-      holder.record,
+      leased.record,
       { type: 'retried', isDetached: ancestors.length > 0 },
-      ledger.now(),
+      connection.now(),
     );
     // An ancestor may be cancelled or pruned in the meantime.
     const expect = ancestors.map((row) => ({ id: row.id, revision: row.revision }));
-    if (await holder.tryCommit(record, false, ({ revision }) => ({ expect, receipt: revision }))) return;
+    if (await leased.tryCommit(record, false, ({ revision }) => ({ expect, receipt: revision }))) return;
   }
 }
 
-function hold(ledger: Ledger, command: Command): Holder {
-  return new Holder(ledger, command, CANCEL_LEASE, () => false);
+function hold(connection: Connection, command: Command): LeasedCommand {
+  return new LeasedCommand(connection, command, CANCEL_LEASE, () => false);
 }

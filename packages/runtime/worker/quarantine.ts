@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../within.js';
+import { within } from '../support/within.js';
 
 /** A step that has run this long without killing its process is taken to be harmless, and slow. */
 const PROOF_MS = 250;
@@ -8,7 +8,7 @@ const PROOF_MS = 250;
  * Where a worker runs suspects, so that a crash counts against its cause alone: one at a time, in one shared
  * place, and for their first moments with no new command beside them.
  */
-export class Lane {
+export class Quarantine {
   /** How many suspects run or wait here. */
   suspects = 0;
   private current: { isSlow: boolean; readonly proven: Promise<void> } | undefined;
@@ -22,7 +22,7 @@ export class Lane {
     return this.suspects > 0 && this.current?.isSlow !== true;
   }
 
-  /** Gives `false`, and runs nothing, where a slow suspect has the lane: another worker's may be free. */
+  /** Gives `false`, and runs nothing, where a slow suspect has the quarantine: another worker's may be free. */
   async run(work: () => Promise<void>): Promise<boolean> {
     this.suspects++;
     try {

@@ -1,16 +1,16 @@
-import type { Claim } from '../backend/contract.js';
-import type { Catalog, Known } from '../catalog.js';
-import type { Ledger } from '../ledger.js';
+import type { Claim } from '../store/contract.js';
+import type { Catalog, Known } from '../model/catalog.js';
+import type { Connection } from '../store/connection.js';
 import { decide, type Decision, type Event, type StepResult } from '../model/decide.js';
-import { Litter } from '../model/litter.js';
+import { ChildBatch } from '../model/child-batch.js';
 import { isEnded, type CommandRecord, type Message } from '../model/record.js';
-import { hasChores, nextTask } from '../model/schedule.js';
+import { hasFollowUp, nextTask } from '../model/schedule.js';
 import { encodeThrown } from '../model/values.js';
-import { doChores, reviveChildren } from './chores.js';
+import { followUp, reviveChildren } from '../tree/follow-up.js';
 import { toFault } from './faults.js';
-import type { Holder } from './holder.js';
-import { commitWithBirths } from './parcels.js';
-import { Session } from './session.js';
+import type { LeasedCommand } from '../store/leased-command.js';
+import { commitWithChildren } from '../tree/parcels.js';
+import { StepExecutor } from './step.js';
 
 /** After this many milliseconds a turn takes no further message, and commits those it has. */
 const TURN_MS = 25;
@@ -18,7 +18,7 @@ const REVIVALS_AT_ONCE = 100;
 
 /** What a turn needs from its worker. */
 export interface Host {
-  readonly ledger: Ledger;
+  readonly connection: Connection;
   readonly catalog: Catalog;
   /** Runs `work` as far apart from other turns as it can, or gives `false` if a slow suspect is in the way. */
   apart(turn: Turn, work: () => Promise<void>): Promise<boolean>;
@@ -36,7 +36,7 @@ export class Turn {
 
   constructor(
     private readonly host: Host,
-    readonly holder: Holder,
+    readonly leased: LeasedCommand,
     private readonly claim: Claim,
   ) {}
 
@@ -47,10 +47,10 @@ export class Turn {
   }
 
   async take(): Promise<void> {
-    const { holder } = this;
-    const { record } = holder;
-    if (hasChores(record)) return this.finishChores();
-    if (isEnded(record.state)) return holder.commit(record, false);
+    const { leased } = this;
+    const { record } = leased;
+    if (hasFollowUp(record)) return this.finishFollowUp();
+    if (isEnded(record.state)) return leased.commit(record, false);
 
     const known = this.host.catalog.named(record.name);
     if (!known) return this.skip(`No service is named '${record.name}'.`);
@@ -62,77 +62,77 @@ export class Turn {
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
     if (!record.isSuspect && this.claim.claims <= 2) return this.runSteps(known);
     const hasRun = await this.host.apart(this, () => this.runApart(known));
-    if (!hasRun) await holder.commit(this.after({ type: 'deferred' }).record, false);
+    if (!hasRun) await leased.commit(this.after({ type: 'deferred' }).record, false);
   }
 
-  private async finishChores(): Promise<void> {
+  private async finishFollowUp(): Promise<void> {
     this.host.ranOut(this);
-    await doChores(this.holder);
-    await this.holder.commit(this.holder.record, false);
+    await followUp(this.leased);
+    await this.leased.commit(this.leased.record, false);
   }
 
   private skip(why: string): Promise<void> {
-    this.host.skipped(this.holder.record.name, why);
-    return this.holder.commit(this.after({ type: 'skipped', why }).record, false);
+    this.host.skipped(this.leased.record.name, why);
+    return this.leased.commit(this.after({ type: 'skipped', why }).record, false);
   }
 
   /** The attempt is recorded before it begins, so that it counts if the process dies. */
   private async runApart(known: Known): Promise<void> {
-    const { holder } = this;
-    if (this.interruption) return holder.commit(this.after({ type: 'deferred' }).record, false);
+    const { leased } = this;
+    if (this.interruption) return leased.commit(this.after({ type: 'deferred' }).record, false);
     // Even apart, one death may have had another cause.
-    if (holder.record.crashes >= Math.max(2, known.attempts - holder.record.failures)) {
+    if (leased.record.crashes >= Math.max(2, known.attempts - leased.record.failures)) {
       const error = encodeThrown(
         new Error(`${known.name} was running each time that its worker died or stalled.`),
       );
-      return holder.commit(this.after({ type: 'crashedForGood', error }).record, false);
+      return leased.commit(this.after({ type: 'crashedForGood', error }).record, false);
     }
-    await holder.commit(this.after({ type: 'beganApart' }).record, true);
+    await leased.commit(this.after({ type: 'beganApart' }).record, true);
     await this.runSteps(known);
   }
 
   private async runSteps(known: Known): Promise<void> {
-    const { holder, claim, host } = this;
+    const { leased, claim, host } = this;
     const inbox = claim.inbox.map((text) => JSON.parse(text) as Message);
-    const toRevive = leadingFailures(holder.record, inbox);
+    const toRevive = leadingFailures(leased.record, inbox);
     if (toRevive.length > 0) {
-      await reviveChildren(holder, toRevive);
-      return holder.commit(this.after({ type: 'interrupted' }).record, false);
+      await reviveChildren(leased, toRevive);
+      return leased.commit(this.after({ type: 'interrupted' }).record, false);
     }
 
-    const session = new Session(host.ledger, host.catalog, known, holder.command);
+    const executor = new StepExecutor(host.connection, host.catalog, known, leased.command);
     const deadline = performance.now() + TURN_MS;
-    let { record } = holder;
-    const litter = new Litter();
+    let { record } = leased;
+    const batch = new ChildBatch();
     let consumed = 0;
-    let task = nextTask(record, inbox[0], host.ledger.now());
+    let task = nextTask(record, inbox[0], host.connection.now());
     if (!task) record = this.after({ type: 'interrupted' }).record;
     while (task) {
       const message = task === 'message' ? inbox[consumed] : undefined;
-      const event = await this.attempt(session, known, record, message);
-      const decision = decide(record, event, host.ledger.now());
+      const event = await this.attempt(executor, known, record, message);
+      const decision = decide(record, event, host.connection.now());
       record = decision.record;
       consumed += decision.consumed;
-      if (decision.litter) litter.append(decision.litter);
+      if (decision.batch) batch.append(decision.batch);
 
       // A state's step commits alone. Messages share a commit, as a parent may have thousands waiting.
       const goesOn =
         event.type === 'stepped' && message && consumed < inbox.length && performance.now() < deadline;
       task =
         goesOn && !isRevival(record, inbox[consumed])
-          ? nextTask(record, inbox[consumed], host.ledger.now())
+          ? nextTask(record, inbox[consumed], host.connection.now())
           : undefined;
       if (task === 'state') break;
     }
 
     host.ranOut(this);
     const more = consumed > 0 ? { expect: [], consume: { id: claim.id, count: consumed } } : undefined;
-    await commitWithBirths(holder, record, litter, more, hasChores(record));
-    if (hasChores(holder.record)) await this.finishChores();
+    await commitWithChildren(leased, record, batch, more, hasFollowUp(record));
+    if (hasFollowUp(leased.record)) await this.finishFollowUp();
   }
 
   private async attempt(
-    session: Session,
+    executor: StepExecutor,
     known: Known,
     record: CommandRecord,
     message: Message | undefined,
@@ -148,7 +148,7 @@ export class Turn {
       const result = await new Promise<StepResult>((resolve, reject) => {
         if (this.interruption) throw this.interruption;
         this.abandonStep = reject;
-        session.step(record, message, this.controller).then(resolve, reject);
+        executor.step(record, message, this.controller).then(resolve, reject);
       });
       return { type: 'stepped', message, result };
     } catch (err) {
@@ -156,8 +156,8 @@ export class Turn {
       const fault = toFault(err, known, record.failures + 1);
       const details = { err, id: this.claim.id, command: known.name, attempt: record.failures + 1 };
       if (fault.delay === undefined)
-        this.host.ledger.logger.error(details, 'A step threw, and its command has failed.');
-      else this.host.ledger.logger.warn(details, 'A step threw, and will be tried again.');
+        this.host.connection.logger.error(details, 'A step threw, and its command has failed.');
+      else this.host.connection.logger.warn(details, 'A step threw, and will be tried again.');
       return { type: 'threw', message, fault };
     } finally {
       clearTimeout(timer);
@@ -170,7 +170,7 @@ export class Turn {
   }
 
   private after(event: Event): Decision {
-    return decide(this.holder.record, event, this.host.ledger.now());
+    return decide(this.leased.record, event, this.host.connection.now());
   }
 }
 

@@ -1,9 +1,9 @@
-import type { StoredRow } from './backend/contract.js';
-import { notFound } from './errors.js';
-import { isId } from './model/ids.js';
-import { isEnded, parseRecord } from './model/record.js';
-import { hasChores } from './model/schedule.js';
-import { toSnapshot, type Snapshot } from './model/snapshot.js';
+import type { StoredRow } from '../store/contract.js';
+import { notFound } from '../support/errors.js';
+import { isId } from '../model/ids.js';
+import { isEnded, parseRecord } from '../model/record.js';
+import { hasFollowUp } from '../model/schedule.js';
+import { toSnapshot, type Snapshot } from '../model/snapshot.js';
 import type { Watcher } from './watcher.js';
 
 /** Gives a command's snapshot now and after changes, up to its end. A slow reader skips to the latest. */
@@ -33,7 +33,7 @@ export async function* follow(
       const record = parseRecord(row.body);
       // An end is shown only with what follows from it, such as its descendants being cancelled.
       const hasEnded = isEnded(row.state);
-      if (hasEnded && record && hasChores(record)) continue;
+      if (hasEnded && record && hasFollowUp(record)) continue;
       const visible = JSON.stringify([row.state, record?.data, row.progress]);
       if (visible !== shown) yield toSnapshot(row, record);
       if (hasEnded) return;

@@ -1,5 +1,5 @@
 import { attributesOf, drive, isPlainObject, Service, UsageError } from 'samu';
-import { status } from '../../plugins/status/index.js';
+import { status } from '../status/index.js';
 import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
 import { mergeInto, type Scope } from './scope.js';
 import { extendPlan, PLAN, type Plan } from './stages.js';

@@ -1,5 +1,5 @@
 import type { AnyServiceClass, InputOf, Service, ShapeOf, Subclass } from 'samu';
-import type { StatusHandlers } from '../../plugins/status/index.js';
+import type { StatusHandlers } from '../status/index.js';
 import type { FieldsOf, ObjectOf } from './fields.js';
 import type { CheckedSteps, Flow, FlowAfter, Step } from './flow.js';
 

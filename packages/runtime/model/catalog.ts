@@ -6,22 +6,24 @@ import {
   type AnyServiceClass,
   type AttributeInfo,
 } from 'samu';
-import { currentContext } from '../../plugins/context/index.js';
+import { currentContext } from '../../../plugins/context/index.js';
 import {
   persistence,
   persistenceDefaults,
   type PersistenceOptions,
-} from '../../plugins/persistence/index.js';
-import type { Machine } from '../../plugins/state-machine/index.js';
-import { carriedBy, hasChecks } from '../core/admission.js';
-import type { Birth } from './model/record.js';
-import { encode } from './model/values.js';
+} from '../../../plugins/persistence/index.js';
+import { stateMachine } from '../../../plugins/state-machine/index.js';
+import { carriedBy, hasChecks } from '../../core/admission.js';
+import type { CommandSpec } from './record.js';
+import { encode } from './values.js';
 
 /** A class that a runtime knows, with its persistence options. */
 export interface Known extends PersistenceOptions {
   readonly serviceClass: new (attributes: unknown) => Service;
   readonly isPersistent: boolean;
   readonly hasChecks: boolean;
+  /** Of a state machine, the states besides `'start'`. */
+  readonly states: readonly string[] | undefined;
   readonly defaulted: readonly AttributeInfo[];
 }
 
@@ -79,17 +81,13 @@ function examine(candidate: unknown): Known {
     serviceClass,
     isPersistent: options !== undefined,
     hasChecks: hasChecks(serviceClass),
+    states: serviceClass.optionsOf(stateMachine)?.states,
     defaulted: attributesOf(serviceClass).filter(({ makeDefault }) => makeDefault),
   };
 }
 
 /** What to store of an instance. Of the current context it takes the class's own keys, over those it inherits. */
-export function toBirth(
-  known: Known,
-  service: Service & { '~machine'?: Machine },
-  attributes: object,
-  inherited?: object,
-): Birth {
+export function toSpec(known: Known, service: Service, attributes: object, inherited?: object): CommandSpec {
   const { name, version } = known;
   const current = currentContext();
   const isPresent = (key: string): boolean =>
@@ -102,10 +100,14 @@ export function toBirth(
     name,
     version,
     attributes: encode(unlessEmpty(attributes), owner, 'attributes'),
-    data: encode(unlessEmpty(service['~machine']?.position.data), owner, 'data'),
+    data: encode(unlessEmpty(known.states && dataOf(service)), owner, 'data'),
     context: encode(unlessEmpty({ ...inherited, ...(Object.fromEntries(own) as object) }), owner, 'context'),
     carried: encode(unlessEmpty(carriedBy(service)), owner, 'options'),
   };
+}
+
+export function dataOf(machine: Service): object {
+  return (machine as Service & { data: object }).data;
 }
 
 function unlessEmpty(values: object | undefined): object | undefined {

@@ -1,10 +1,10 @@
-import { checkOptions, checkRange, invalid } from './errors.js';
-import { toCommand, type Ledger } from './ledger.js';
-import { childIds, toLabel } from './model/ids.js';
-import { toSnapshot } from './model/snapshot.js';
-import type { ListFilter, Page, PageOptions } from './types.js';
+import { checkOptions, checkRange, invalid } from '../support/errors.js';
+import { toCommand, type Connection } from '../store/connection.js';
+import { childIds, toLabel } from '../model/ids.js';
+import { toSnapshot } from '../model/snapshot.js';
+import type { ListFilter, Page, PageOptions } from '../types.js';
 
-export async function listCommands(ledger: Ledger, filter: ListFilter): Promise<Page> {
+export async function listCommands(connection: Connection, filter: ListFilter): Promise<Page> {
   checkOptions('list', filter, ['name', 'state', 'rootsOnly', 'limit', 'cursor']);
   const { limit, position: before } = readPaging('list', filter);
   const [name, state] = [filter.name, filter.state].map((text) => {
@@ -13,18 +13,18 @@ export async function listCommands(ledger: Ledger, filter: ListFilter): Promise<
     return text === undefined ? undefined : toLabel(text);
   });
   const rows = await (
-    await ledger.store()
+    await connection.store()
   ).list({ name, state, rootsOnly: filter.rootsOnly, before, limit: limit + 1 });
   const next = rows.length > limit ? String(rows[limit - 1]?.sequence) : undefined;
   return { items: rows.slice(0, limit).map((row) => toSnapshot(row)), next };
 }
 
-export async function listChildren(ledger: Ledger, id: string, options: PageOptions): Promise<Page> {
+export async function listChildren(connection: Connection, id: string, options: PageOptions): Promise<Page> {
   checkOptions('children', options, ['limit', 'cursor']);
   const { limit, position: from = 0 } = readPaging('children', options);
-  const { children, unpacking } = toCommand(await ledger.require(id)).record;
+  const { children, unpacking } = toCommand(await connection.require(id)).record;
   const count = unpacking?.[1] ?? children;
-  const rows = await ledger.read(childIds(id, from, Math.min(from + limit, count)));
+  const rows = await connection.read(childIds(id, from, Math.min(from + limit, count)));
   const items = rows.filter((row) => row !== undefined).map((row) => toSnapshot(row));
   return { items, next: from + limit < count ? String(from + limit) : undefined };
 }

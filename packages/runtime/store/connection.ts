@@ -1,11 +1,11 @@
-import type { Backend, Change, Environment, Logger, Row, Store, StoredRow } from './backend/contract.js';
-import { BATCH_CHARS } from './backend/limits.js';
-import { closed, notFound } from './errors.js';
-import type { Command } from './model/changes.js';
-import { isId, randomId } from './model/ids.js';
-import { parseRecord } from './model/record.js';
-import { damaged } from './model/snapshot.js';
-import { loadSerializer } from './model/values.js';
+import type { Backend, Change, Environment, Logger, Row, Store, StoredRow } from './contract.js';
+import { BATCH_CHARS } from './limits.js';
+import { closed, notFound } from '../support/errors.js';
+import type { Command } from '../model/changes.js';
+import { isId, randomId } from '../model/ids.js';
+import { parseRecord } from '../model/record.js';
+import { damaged } from '../model/snapshot.js';
+import { loadSerializer } from '../model/values.js';
 
 /** Past this many rows, a batch takes no more changes, so that no write holds up a store for long. */
 const BATCH_ROWS = 500;
@@ -17,7 +17,7 @@ interface Pending {
 }
 
 /** A runtime's way to its store. It connects on first use, and groups the writes of one moment. */
-export class Ledger {
+export class Connection {
   readonly now: () => number;
   readonly logger: Logger;
   private connecting: Promise<Store> | undefined;

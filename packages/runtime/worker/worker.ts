@@ -1,9 +1,9 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
-import type { Store } from '../backend/contract.js';
-import { checkOptions, checkRange } from '../errors.js';
-import { within } from '../within.js';
-import type { Crew } from './crew.js';
-import { Keeper } from './keeper.js';
+import type { Store } from '../store/contract.js';
+import { checkOptions, checkRange } from '../support/errors.js';
+import { within } from '../support/within.js';
+import type { Pool } from './pool.js';
+import { Heartbeat } from './heartbeat.js';
 
 /** How long a stopping worker waits, past its deadline, for the store to take its commands back. */
 const HAND_BACK_MS = 2000;
@@ -25,13 +25,13 @@ export interface Worker {
   stop(options?: StopOptions): Promise<void>;
 }
 
-export function startWorker(crew: Crew): Worker {
+export function startWorker(pool: Pool): Worker {
   const stopping = new AbortController();
-  const keeper = new Keeper(crew);
-  const working = work(crew, keeper, stopping.signal);
+  const heartbeat = new Heartbeat(pool);
+  const working = work(pool, heartbeat, stopping.signal);
   const drained = async (): Promise<void> => {
     await working;
-    await Promise.all(crew.turns.values());
+    await Promise.all(pool.turns.values());
   };
 
   return {
@@ -39,44 +39,44 @@ export function startWorker(crew: Crew): Worker {
       checkOptions('stop', options, ['timeout']);
       const timeout = checkRange('stop', 'timeout', options.timeout ?? 10_000, 0);
       stopping.abort();
-      crew.onRoom?.();
+      pool.onRoom?.();
       await within(timeout, drained());
-      crew.giveUp();
+      pool.giveUp();
       await within(HAND_BACK_MS, drained());
-      keeper.stop();
+      heartbeat.stop();
     },
   };
 }
 
-async function work(crew: Crew, keeper: Keeper, signal: AbortSignal): Promise<void> {
+async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Promise<void> {
   const stopped = (): boolean => signal.aborted;
   for (let failures = 0; !stopped();) {
     try {
-      const store = await crew.ledger.store();
-      await keeper.renew(store);
+      const store = await pool.connection.store();
+      await heartbeat.renew(store);
       if (stopped()) return;
-      if (crew.room <= 0) {
-        await new Promise<void>((resolve) => (crew.onRoom = resolve));
+      if (pool.room <= 0) {
+        await new Promise<void>((resolve) => (pool.onRoom = resolve));
         // Turns that end together make room together.
         await breathe();
-      } else if ((await crew.claim()) > 0) {
-        keeper.wake(store);
+      } else if ((await pool.claim()) > 0) {
+        heartbeat.wake(store);
         await breathe();
-      } else await idle(crew, store, signal);
+      } else await idle(pool, store, signal);
       failures = 0;
     } catch (err) {
-      if (crew.hasGivenUp) return;
+      if (pool.hasGivenUp) return;
       // The first failure is reported, and then ever fewer of those that follow it.
       if (Number.isInteger(Math.log2(++failures)))
-        crew.ledger.logger.error({ err }, 'The worker cannot reach its backend, and keeps trying.');
+        pool.connection.logger.error({ err }, 'The worker cannot reach its backend, and keeps trying.');
       await sleep(Math.min(25 * failures, 1000), undefined, { signal }).catch(() => undefined);
     }
   }
 }
 
-async function idle(crew: Crew, store: Store, signal: AbortSignal): Promise<void> {
+async function idle(pool: Pool, store: Store, signal: AbortSignal): Promise<void> {
   const began = performance.now();
   await store.awaitWork(signal);
   // Or this worker could be first, every time, to a command that it keeps putting back for another.
-  if (crew.hasSkippedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
+  if (pool.hasSkippedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
 }

@@ -1,9 +1,22 @@
 import { executionOf, UsageError, type Coroutine, type Service } from 'samu';
+import { runnerOf, type Child, type Children } from '../runner/index.js';
 import type { Machine } from '../state-machine/index.js';
 import { childFailure } from './errors.js';
-import type { Brood, Child } from './types.js';
 
-type Command = Service & { '~machine'?: Machine; '~brood'?: Brood };
+type Command = Service & { '~machine'?: Machine };
+type Parent = Service & { '~machine': Machine };
+
+const inPlace = new WeakMap<Service, LocalChildren>();
+
+export function childrenOf(parent: Parent): Children {
+  return runnerOf(parent)?.children ?? localChildrenOf(parent);
+}
+
+export function localChildrenOf(parent: Parent): LocalChildren {
+  const children = inPlace.get(parent) ?? new LocalChildren(parent);
+  inPlace.set(parent, children);
+  return children;
+}
 
 interface Entry {
   readonly id: string;
@@ -13,13 +26,13 @@ interface Entry {
 }
 
 /** The children of a command that has no runtime. The parent's executions move them along. */
-export class LocalBrood implements Brood {
+class LocalChildren implements Children {
   private readonly entries: Entry[] = [];
   /** Those whose end the parent has yet to hear of. */
   private readonly unheard = new Set<Entry>();
   private performed: Entry[] = [];
 
-  constructor(private readonly parent: Service & { '~machine': Machine }) {}
+  constructor(private readonly parent: Parent) {}
 
   add(service: Service): string {
     const id = String(this.entries.length + this.performed.length);
@@ -34,10 +47,10 @@ export class LocalBrood implements Brood {
 
   /** One execution: the parent's own step unless it waits for children, and then one step of each child. */
   *advance(ownStep: () => unknown): Coroutine<unknown> {
-    const machine = this.parent['~machine'];
-    const isWaiting = this.unheard.size > 0 && (machine.position.next ?? 'children') === 'children';
+    const { runner } = this.parent['~machine'];
+    const isWaiting = this.unheard.size > 0 && (runner.position.next ?? 'children') === 'children';
     // No method has this name, so the step does nothing.
-    if (isWaiting) machine.handler = ['~wait'];
+    if (isWaiting) runner.handler = ['~wait'];
     try {
       yield* this.asStep(ownStep);
       // A Set's iterator also visits the children that handlers add on the way.
@@ -47,10 +60,10 @@ export class LocalBrood implements Brood {
         if (entry.end) yield* this.hear(entry);
       }
     } finally {
-      machine.handler = undefined;
+      runner.handler = undefined;
       if (this.parent.isFailure) this.cancel();
     }
-    return machine.position.ending;
+    return runner.position.ending;
   }
 
   /** Children exist only once the step that performed them has ended well. */
@@ -81,13 +94,13 @@ export class LocalBrood implements Brood {
     } catch (error) {
       if (error instanceof UsageError) throw error;
       entry.end = { state: 'failed', status: 'error', result: undefined, error };
-      cancelBelow(service);
+      inPlace.get(service)?.cancel();
       return;
     }
     const { outcome } = executionOf(service);
     const { status, result } = outcome ?? {};
     if (outcome?.isFailure) entry.end = { state: 'failed', status, result: undefined, error: result };
-    else if (!service['~machine'] || service['~machine'].position.ending) {
+    else if (!service['~machine'] || service['~machine'].runner.position.ending) {
       entry.end = { state: 'complete', status, result, error: undefined };
     }
   }
@@ -96,7 +109,7 @@ export class LocalBrood implements Brood {
     const machine = this.parent['~machine'];
     const child = toChild(entry);
     const handler = child.state === 'complete' ? 'childCompleted' : 'childFailed';
-    if (!machine.position.ending) {
+    if (!machine.runner.position.ending) {
       if (handler === 'childFailed' && !(handler in this.parent)) this.parent.fail(childFailure(child));
       else yield* this.asStep(() => machine.step(handler, child));
     }
@@ -107,18 +120,14 @@ export class LocalBrood implements Brood {
     for (const entry of this.unheard) {
       if (entry.end) continue;
       entry.end = { state: 'cancelled', status: undefined, result: undefined, error: undefined };
-      cancelBelow(entry.service);
+      inPlace.get(entry.service)?.cancel();
     }
     this.unheard.clear();
   }
 }
 
-function cancelBelow({ '~brood': brood }: Command): void {
-  if (brood instanceof LocalBrood) brood.cancel();
-}
-
 function toChild({ id, service, end }: Entry): Child {
-  const state = service['~machine']?.position.state ?? 'start';
+  const state = service['~machine']?.runner.position.state ?? 'start';
   return {
     id,
     name: service.constructor.name,

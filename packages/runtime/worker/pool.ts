@@ -1,13 +1,13 @@
-import type { Claim } from '../backend/contract.js';
-import type { Catalog } from '../catalog.js';
-import { CommandStateError } from '../errors.js';
-import { toCommand, type Ledger } from '../ledger.js';
-import { Holder, LeaseLost } from './holder.js';
-import { Lane } from './lane.js';
+import type { Claim } from '../store/contract.js';
+import type { Catalog } from '../model/catalog.js';
+import { CommandStateError } from '../support/errors.js';
+import { toCommand, type Connection } from '../store/connection.js';
+import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
+import { Quarantine } from './quarantine.js';
 import { Turn, type Host } from './turn.js';
 
 /** The turns that one worker has under way, and the room that it has for more. */
-export class Crew implements Host {
+export class Pool implements Host {
   /** Each turn, with the promise of its end. */
   readonly turns = new Map<Turn, Promise<void>>();
   /** Whether writes that fail are given up, as they are once a stopping worker is past its deadline. */
@@ -15,11 +15,11 @@ export class Crew implements Host {
   onRoom: (() => void) | undefined;
   private readonly running = new Set<Turn>();
   private readonly reported = new Set<string>();
-  private readonly lane = new Lane(this.running, () => this.onRoom?.());
+  private readonly quarantine = new Quarantine(this.running, () => this.onRoom?.());
   private skippedAt = -Infinity;
 
   constructor(
-    readonly ledger: Ledger,
+    readonly connection: Connection,
     readonly catalog: Catalog,
     private readonly concurrency: number,
     readonly lease: number,
@@ -27,7 +27,7 @@ export class Crew implements Host {
 
   /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
   get room(): number {
-    const { suspects, needsQuiet } = this.lane;
+    const { suspects, needsQuiet } = this.quarantine;
     if (needsQuiet) return 0;
     const places = this.concurrency - this.running.size - Math.min(suspects, 1);
     return Math.min(places, 4 * this.concurrency + suspects - this.turns.size);
@@ -40,8 +40,8 @@ export class Crew implements Host {
 
   /** Claims what there is room for, begins those turns, and tells how many there were. */
   async claim(): Promise<number> {
-    const store = await this.ledger.store();
-    const lease = { revision: this.ledger.newRevision(), until: this.ledger.now() + this.lease };
+    const store = await this.connection.store();
+    const lease = { revision: this.connection.newRevision(), until: this.connection.now() + this.lease };
     const claims = await store.claim(Math.min(this.room, 500), lease);
     for (const claim of claims) this.begin(claim);
     return claims.length;
@@ -54,7 +54,7 @@ export class Crew implements Host {
   }
 
   async apart(turn: Turn, work: () => Promise<void>): Promise<boolean> {
-    const done = this.lane.run(work);
+    const done = this.quarantine.run(work);
     this.ranOut(turn);
     if (!(await done)) this.skippedAt = performance.now();
     return done;
@@ -68,7 +68,10 @@ export class Crew implements Host {
     this.skippedAt = performance.now();
     if (this.reported.has(why)) return;
     this.reported.add(why);
-    this.ledger.logger.warn({ command: name }, `${why} Its commands are left for a worker that knows them.`);
+    this.connection.logger.warn(
+      { command: name },
+      `${why} Its commands are left for a worker that knows them.`,
+    );
   }
 
   private begin(claim: Claim): void {
@@ -77,12 +80,12 @@ export class Crew implements Host {
       // Neither is a fault: another party has the command, or will take up what a closing runtime left.
       const isClosed = err instanceof CommandStateError && err.code === 'CLOSED';
       if (!(err instanceof LeaseLost) && !isClosed)
-        this.ledger.logger.error({ err, id: claim.id }, 'A command could not be run.');
+        this.connection.logger.error({ err, id: claim.id }, 'A command could not be run.');
     };
     try {
       const turn = new Turn(
         this,
-        new Holder(this.ledger, toCommand(claim), this.lease, () => !this.hasGivenUp),
+        new LeasedCommand(this.connection, toCommand(claim), this.lease, () => !this.hasGivenUp),
         claim,
       );
       this.running.add(turn);

@@ -1,5 +1,5 @@
 import { executionOf, Service, type Coroutine, type Outcome } from 'samu';
-import { borrowed, type Journal } from '../../plugins/rollback/journal.js';
+import { borrowed, type Journal } from '../rollback/index.js';
 import { attributesFor, itemsFor, mergeInto, scopeWithItem, type Scope } from './scope.js';
 import type { EachStage, ServiceStage, Stage } from './stages.js';
 

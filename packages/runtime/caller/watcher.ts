@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StoredRow } from './backend/contract.js';
-import type { Ledger } from './ledger.js';
+import type { StoredRow } from '../store/contract.js';
+import type { Connection } from '../store/connection.js';
 
 const PAGE = 500;
 
@@ -14,7 +14,7 @@ export class Watcher {
   private isStale = false;
   private isReading = false;
 
-  constructor(private readonly ledger: Ledger) {}
+  constructor(private readonly connection: Connection) {}
 
   /** Gives a function that ends the observation. */
   observe(id: string, observer: Observer): () => void {
@@ -49,7 +49,8 @@ export class Watcher {
         // The longer a store keeps changing, and the more there is to read, the less often it is read.
         await sleep(Math.min(++round, 20) + Math.min(this.observers.size / 10, 500));
       } catch (err) {
-        if (!hasFailed) this.ledger.logger.warn({ err }, 'Watched commands cannot be read. Trying again.');
+        if (!hasFailed)
+          this.connection.logger.warn({ err }, 'Watched commands cannot be read. Trying again.');
         hasFailed = this.isStale = true;
         await sleep(200);
       }
@@ -58,7 +59,7 @@ export class Watcher {
   }
 
   private async readAll(): Promise<void> {
-    const store = await this.ledger.store();
+    const store = await this.connection.store();
     if (this.observers.size > 0) this.unsubscribe ??= store.subscribe(this.refresh);
     // Only those who asked before the read get its answer, which may be older than a later question.
     const asked = [...this.observers].map(([id, observers]) => ({ id, observers: [...observers] }));

@@ -1,5 +1,5 @@
 import { UsageError } from 'samu';
-import type { Known } from '../catalog.js';
+import type { Known } from '../model/catalog.js';
 import type { Fault } from '../model/decide.js';
 import { encodeThrown } from '../model/values.js';
 

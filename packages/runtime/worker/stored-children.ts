@@ -1,9 +1,9 @@
 import { UsageError, type Service } from 'samu';
-import type { Brood, Child } from '../../../plugins/children/index.js';
-import { toBirth, type Catalog, type Known } from '../catalog.js';
-import type { Ledger } from '../ledger.js';
+import type { Child, Children } from '../../../plugins/runner/index.js';
+import { toSpec, type Catalog, type Known } from '../model/catalog.js';
+import type { Connection } from '../store/connection.js';
 import { ancestorsOf, childId, childIds } from '../model/ids.js';
-import { Litter } from '../model/litter.js';
+import { ChildBatch } from '../model/child-batch.js';
 import { toSnapshot } from '../model/snapshot.js';
 
 const MOST_CHILDREN = 1_000_000;
@@ -21,38 +21,38 @@ export interface Parent {
 }
 
 /** Collects what one step performs. None of it exists until the step commits. */
-export class HostedBrood implements Brood {
-  readonly litter = new Litter();
+export class StoredChildren implements Children {
+  readonly batch = new ChildBatch();
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly connection: Connection,
     private readonly catalog: Catalog,
     private readonly parent: Parent,
   ) {}
 
   add(child: Service, given: Record<string, unknown>): string {
     const { id, className, context, children } = this.parent;
-    if (this.litter.count === MOST_CHILDREN) {
+    if (this.batch.count === MOST_CHILDREN) {
       throw new UsageError(
         'TOO_MANY_CHILDREN',
         `${className} performs over 1,000,000 children in one step. Spread them over steps.`,
       );
     }
-    if (this.litter.count === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
+    if (this.batch.count === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
       throw new UsageError(
         'TOO_DEEP',
         `${className} is 100 levels below its root, and can have no children. Flatten the tree.`,
       );
     }
     const known = this.catalog.require(child.constructor);
-    this.litter.add(toBirth(known, child, withDefaults(known, given), context));
-    return childId(id, children + this.litter.count - 1);
+    this.batch.add(toSpec(known, child, withDefaults(known, given), context));
+    return childId(id, children + this.batch.count - 1);
   }
 
   async *list(): AsyncIterable<Child> {
     const { id, stored } = this.parent;
     for (let from = 0; from < stored; from += PAGE) {
-      for (const row of await this.ledger.read(childIds(id, from, Math.min(from + PAGE, stored)))) {
+      for (const row of await this.connection.read(childIds(id, from, Math.min(from + PAGE, stored)))) {
         if (row) yield toSnapshot(row);
       }
     }

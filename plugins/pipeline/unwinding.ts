@@ -1,5 +1,5 @@
 import { createSlot, definePlugin, drive, type Plugin, type Service } from 'samu';
-import { borrowed, Journal, opened, type Thrown } from '../../plugins/rollback/journal.js';
+import { borrowed, Journal, opened, type Thrown } from '../rollback/index.js';
 import type { Walk } from './walk.js';
 
 export const walks = createSlot<Walk>();
