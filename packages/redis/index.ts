@@ -33,7 +33,7 @@ async function connect(
   environment: Environment,
 ): Promise<Store> {
   const peers = Promise.all([import('ioredis'), import('bullmq')]);
-  const [ioredis, bullmq] = await importPeers('samu/redis', 'ioredis bullmq devalue', peers);
+  const [ioredis, bullmq] = await importPeers('samu/redis', 'ioredis bullmq', peers);
   const connections = new Connections(ioredis, target);
   try {
     const records = new Records(connections, connections.open(false), base);

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { memory } from './store/memory.js';
 import { Catalog } from './model/catalog.js';
-import { consoleLogger } from './support/logger.js';
+import { consoleLogger, unfailing } from './support/logger.js';
 import { cancel, retry, send, start, toSignal, toTime, type StartOptions } from './caller/control.js';
 import { checkOptions, checkRange, closed, CommandStateError, invalid } from './support/errors.js';
 import { follow } from './caller/follow.js';
@@ -33,9 +33,9 @@ export class StoredRuntime implements Runtime {
     const { services, backend = memory(), logger = consoleLogger } = options;
     if (!Array.isArray(services)) throw invalid('createRuntime', "a list of classes as 'services'");
     if (typeof backend.connect !== 'function')
-      throw invalid('createRuntime', "a backend, such as sqlite('app.db')");
+      throw invalid('createRuntime', "a backend, such as sqlite('samu.db')");
     this.catalog = new Catalog(services);
-    this.connection = new Connection(backend, { now, logger });
+    this.connection = new Connection(backend, { now, logger: unfailing(logger) });
     this.watcher = new Watcher(this.connection);
     setMaxListeners(0, this.closing.signal);
   }

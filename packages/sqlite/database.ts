@@ -16,7 +16,7 @@ export class Database {
   private constructor(private readonly connection: Libsql.Database) {}
 
   static async open(path: string): Promise<Database> {
-    const { default: Connection } = await importPeers('samu/sqlite', 'libsql devalue', import('libsql'));
+    const { default: Connection } = await importPeers('samu/sqlite', 'libsql', import('libsql'));
     let database: Database | undefined;
     try {
       database = new Database(new Connection(path));

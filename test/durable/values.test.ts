@@ -1,11 +1,10 @@
 import fc from 'fast-check';
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Heap } from '../../packages/runtime/store/heap.js';
 import { fromLabel, toLabel } from '../../packages/runtime/model/ids.js';
-import { decode, encode, encodeThrown, loadSerializer } from '../../packages/runtime/model/values.js';
+import { encodeThrown } from '../../packages/runtime/model/thrown.js';
+import { copyDecoded, decode, encode } from '../../packages/runtime/model/values.js';
 import { misuse } from '../support/misuse.js';
-
-beforeAll(loadSerializer);
 
 // A record is JSON, and a store keeps it as UTF-8.
 const throughStore = (text) => decode(JSON.parse(Buffer.from(JSON.stringify({ text })).toString()).text);
@@ -25,10 +24,10 @@ test('any plain data comes back as it went in', () => {
     ...{ withNullPrototype: true, withSparseArray: true },
   });
   fc.assert(
-    fc.property(
-      values,
-      (value) => void expect(throughStore(encode(value, 'Job', 'data'))).toStrictEqual(value),
-    ),
+    fc.property(values, (value) => {
+      const back = throughStore(encode(value, 'Job', 'data'));
+      expect([back, copyDecoded(back, new Map())]).toStrictEqual([value, value]);
+    }),
     { numRuns: 500 },
   );
 });
@@ -117,4 +116,33 @@ test('a view is stored without the rest of its buffer', () => {
     [Uint16Array, 4],
     [DataView, 3],
   ]);
+});
+
+test('what is too large as JSON is stored if its texts repeat', () => {
+  const value = Array(5000).fill('x'.repeat(1000));
+  expect(throughStore(encode(value, 'Job', 'data'))).toEqual(value);
+});
+
+// A new version of devalue may only be taken if this holds, in both directions.
+test.each([
+  [{ a: [1, 'é', null, true] }, '={"a":[1,"é",null,true]}'],
+  [[undefined, NaN, -0, Infinity, -Infinity, 2n], '[[-1,-3,-6,-4,-5,1],["BigInt","2"]]'],
+  [
+    [new Date(1), /a/gi, new URL('http://a.test/'), new URLSearchParams('a=1')],
+    '[[1,2,3,4],["Date","1970-01-01T00:00:00.001Z"],["RegExp","a","gi"],["URL","http://a.test/"],["URLSearchParams","a=1"]]',
+  ],
+  [new Map([[1, new Set(['a'])]]), '[["Map",1,2],1,["Set",3],"a"]'],
+  [
+    [Buffer.from([1]), new Uint16Array([2]), new DataView(new ArrayBuffer(1))],
+    '[[1,4,6],["Buffer",2],[3],"AQ==",["Uint16Array",5],["ArrayBuffer","AgA="],["DataView",7],["ArrayBuffer","AA=="]]',
+  ],
+  [Object.assign([], { 2: 1 }), '[[-2,-2,1],1]'],
+  [Object.assign([], { 900: 1 }), '[[-7,901,900,1],1]'],
+  [Object.assign(Object.create(null), { a: 1 }), '[["null","a",1],1]'],
+  [
+    Object.assign(new TypeError('a'), { stack: '' }),
+    '[["Error",1],{"name":2,"message":3,"stack":4,"fields":5,"hidden":6},"TypeError","a","",{},[]]',
+  ],
+])('the stored text of %o never changes', (value, text) => {
+  expect([encode(value, 'Job', 'data'), decode(text)]).toStrictEqual([text, value]);
 });

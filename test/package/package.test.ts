@@ -90,15 +90,25 @@ describe('with no peer', () => {
     expect(await output(join(project, 'node_modules/.bin/samu'), ['--version'])).toContain(manifest.version);
   });
 
+  test('samu/durable stores values with the serializer that it ships', async () => {
+    const code = `import { Service } from 'samu';
+      import { createRuntime, persistence } from 'samu/durable';
+      class Job extends Service.use(persistence, { name: 'job' }) { run() { return new Set([1n]); } }
+      const runtime = createRuntime({ services: [Job] });
+      runtime.work();
+      console.log((await runtime.wait((await runtime.start(Job)).id)).result);
+      await runtime.close();`;
+    expect(await evaluate(code)).toEqual({ code: 0, stdout: 'Set(1) { 1n }\n', stderr: '' });
+  });
+
   const connecting = (entry, backend) =>
     `await (await import('samu/durable')).createRuntime({ services: [], backend: (await import('samu/${entry}')).${backend} }).list()`;
 
   test.each([
     ["await import('samu/otel')", '@opentelemetry/api'],
     ["await import('samu/tsyringe')", 'tsyringe reflect-metadata'],
-    ["await (await import('samu/durable')).createRuntime({ services: [] }).list()", 'devalue'],
-    [connecting('sqlite', "sqlite('a.db')"), 'libsql devalue'],
-    [connecting('redis', "redis('redis://127.0.0.1')"), 'ioredis bullmq devalue'],
+    [connecting('sqlite', "sqlite('a.db')"), 'libsql'],
+    [connecting('redis', "redis('redis://127.0.0.1')"), 'ioredis bullmq'],
   ])('%s tells what to install', async (code, packages) => {
     const { stderr } = await evaluate(code);
     expect(stderr).toContain(`npm install ${packages}\n`);

@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 /** Bundles a source file with Samu's, so that a process that is started many times starts quickly. */
 export function bundle(entry) {
   const outfile = `.cache/bundles/${randomUUID()}.mjs`;
-  const external = ['libsql', 'ioredis', 'bullmq', 'devalue'];
+  const external = ['libsql', 'ioredis', 'bullmq'];
   buildSync({
     entryPoints: [entry],
     outfile,

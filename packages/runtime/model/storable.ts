@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { isPlainObject } from 'samu';
 
 /** Classes whose instances hold no other values. A subclass would come back as its parent, so it is refused. */
@@ -34,8 +35,7 @@ function search(
 
   const parts = partsOf(value);
   if (typeof parts === 'string') return { path: '', what: parts };
-  const [seenBelow, errorsBelow] =
-    value instanceof Error ? [new Set<object>(), [...errors, value]] : [seen, errors];
+  const [seenBelow, errorsBelow] = isError(value) ? [new Set<object>(), [...errors, value]] : [seen, errors];
   for (const [key, part] of parts) {
     const found = search(part, seenBelow, errorsBelow, depth + 1);
     if (found) return { ...found, path: toSegment(key) + found.path };
@@ -51,7 +51,7 @@ function partsOf(value: object): Iterable<[unknown, unknown]> | string {
       ? 'an object with a symbol as a key'
       : Object.entries(value);
   }
-  if (value instanceof Error) return Object.entries(fieldsOf(value));
+  if (isError(value)) return Object.entries(fieldsOf(value));
   // By name, because a test's sandbox or fake clock has built-in classes of its own.
   const { name = 'another class' } = (value as { constructor?: { name?: string } }).constructor ?? {};
   if (LEAVES.test(name)) return [];
@@ -69,6 +69,11 @@ function partsOf(value: object): Iterable<[unknown, unknown]> | string {
   return keys.length === items.length
     ? items.entries()
     : keys.map((key) => [Number(key), items[Number(key)]]);
+}
+
+/** Also for an error from another realm, such as a sandbox. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
 }
 
 /** What an error holds besides its name, message and stack. */

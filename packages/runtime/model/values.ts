@@ -1,11 +1,11 @@
-import { inspect } from 'node:util';
-import type * as Devalue from 'devalue';
 import { UsageError } from 'samu';
-import { importPeers } from '../store/peers.js';
-import { fieldsOf, findUnstorable } from './storable.js';
+import * as devalue from './devalue.js';
+import { fitsJson } from './json.js';
+import { fieldsOf, findUnstorable, isError } from './storable.js';
 
 const MOST_BYTES = 2 ** 20;
-const LONGEST_ERROR_TEXT = 20_000;
+/** Begins a value that is stored as JSON. No text of devalue's begins so. */
+const JSON_MARK = '=';
 const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
 interface ErrorParts {
@@ -17,21 +17,14 @@ interface ErrorParts {
   readonly hidden: string[];
 }
 
-let devalue: typeof Devalue;
-
-/** Must have resolved before anything else here is called. */
-export async function loadSerializer(): Promise<void> {
-  devalue = await importPeers('samu/durable', 'devalue', import('devalue'));
-}
-
 const reducers = {
   // Without this, a Buffer would come back as a Uint8Array.
   Buffer: (value: unknown) => Buffer.isBuffer(value) && [value.toString('base64')],
   // Without this, a view would bring along all of its buffer, which may be a pool of others' data.
   View: (value: unknown) =>
-    ArrayBuffer.isView(value) && value.byteLength < value.buffer.byteLength && [copyOf(value)],
+    ArrayBuffer.isView(value) && value.byteLength < value.buffer.byteLength && [copyView(value)],
   Error: (value: unknown): ErrorParts | false => {
-    if (!(value instanceof Error)) return false;
+    if (!isError(value)) return false;
     const fields = fieldsOf(value);
     const hidden = Object.keys(fields).filter((key) => !Object.keys(value).includes(key));
     return { name: value.name, message: value.message, stack: value.stack, fields, hidden };
@@ -58,13 +51,16 @@ const revivers = {
 /** A value as text, or a refusal that names `owner` and the path from `label` down. */
 export function encode(value: unknown, owner: string, label: string): string | undefined {
   if (value === undefined) return undefined;
+  const json = fitsJson(value, MOST_BYTES) ? JSON_MARK + JSON.stringify(value) : undefined;
+  // devalue stores a repeated text once, so what is too large as JSON may still fit.
+  if (json !== undefined && isSmallEnough(json)) return json;
   const unstorable = findUnstorable(value);
   if (unstorable) {
     const message = `${owner} cannot store ${label}${unstorable.path}, which is ${unstorable.what}. Store plain data or an id.`;
     throw new UsageError('NOT_STORABLE', message);
   }
   const text = devalue.stringify(value, reducers);
-  if (text.length * 3 <= MOST_BYTES || Buffer.byteLength(text) <= MOST_BYTES) return text;
+  if (isSmallEnough(text)) return text;
   const size = `${Buffer.byteLength(text)} bytes, most of them in ${label}${largestPart(value)}`;
   throw new UsageError(
     'TOO_LARGE',
@@ -73,37 +69,30 @@ export function encode(value: unknown, owner: string, label: string): string | u
 }
 
 export function decode(text: string | undefined): unknown {
-  return text === undefined ? undefined : devalue.parse(text, revivers);
+  if (text === undefined) return undefined;
+  return text.startsWith(JSON_MARK) ? JSON.parse(text.slice(1)) : devalue.parse(text, revivers);
 }
 
-/** What was thrown has to be recorded whatever it is, so its unstorable parts become descriptions. */
-export function encodeThrown(thrown: unknown): string | undefined {
-  try {
-    return encode(thrown, '', '');
-  } catch {
-    return encode(describe(thrown, 0), '', '');
-  }
+/** What decoding a decoded value's text again would give, only quicker. `copies` keeps shared parts shared. */
+export function copyDecoded(value: unknown, copies: Map<unknown, unknown>): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (copies.has(value)) return copies.get(value);
+  const isArray = Array.isArray(value);
+  if (!isArray && Object.getPrototypeOf(value) !== Object.prototype)
+    return copies.set(value, devalue.parse(devalue.stringify(value, reducers), revivers)).get(value);
+
+  const copy = (isArray ? value.slice() : { ...value }) as Record<string | number, unknown>;
+  copies.set(value, copy);
+  for (const key of isArray ? value.keys() : Object.keys(value))
+    if (typeof copy[key] === 'object') copy[key] = copyDecoded(copy[key], copies);
+  return copy;
 }
 
-function describe(value: unknown, depth: number): unknown {
-  const clip = (text: unknown): string => String(text).slice(0, LONGEST_ERROR_TEXT);
-  if (value instanceof Error && depth < 3) {
-    // Few and short fields at each level keep the whole within the limit.
-    const fields = Object.entries(fieldsOf(value))
-      .filter(([key]) => key !== '__proto__')
-      .slice(0, 20);
-    const described = fields.map(([key, field]) => [
-      key.slice(0, 100),
-      describe(field, key === 'cause' ? depth + 1 : 3),
-    ]);
-    const texts = { name: clip(value.name), message: clip(value.message), stack: clip(value.stack) };
-    return Object.assign(new Error(), Object.fromEntries(described), texts);
-  }
-  const isSmall = !findUnstorable(value) && devalue.stringify(value, reducers).length <= 1000;
-  return isSmall ? value : inspect(value, { depth: 1 }).slice(0, 1000);
+function isSmallEnough(text: string): boolean {
+  return text.length * 3 <= MOST_BYTES || Buffer.byteLength(text) <= MOST_BYTES;
 }
 
-function copyOf(view: ArrayBufferView): unknown {
+function copyView(view: ArrayBufferView): unknown {
   const View = view.constructor as new (buffer: ArrayBufferLike) => unknown;
   return new View(view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
 }

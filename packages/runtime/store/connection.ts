@@ -5,7 +5,6 @@ import type { Command } from '../model/changes.js';
 import { isId, randomId } from '../model/ids.js';
 import { parseRecord } from '../model/record.js';
 import { damaged } from '../model/snapshot.js';
-import { loadSerializer } from '../model/values.js';
 
 /** Past this many rows, a batch takes no more changes, so that no write holds up a store for long. */
 const BATCH_ROWS = 500;
@@ -80,16 +79,8 @@ export class Connection {
     await (await connecting?.catch(() => undefined))?.close();
   }
 
-  /** The backend comes first: its line for missing peers names the serializer too. */
   private async connect(): Promise<Store> {
-    const store = await this.backend.connect(this.environment);
-    try {
-      await loadSerializer();
-      return store;
-    } catch (error) {
-      await store.close();
-      throw error;
-    }
+    return this.backend.connect(this.environment);
   }
 
   private async flush(): Promise<void> {

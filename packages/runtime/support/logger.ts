@@ -15,3 +15,25 @@ export const consoleLogger: Logger = {
     console.error(toLine(details, message));
   },
 };
+
+/** A logger whose own failure changes nothing in the runtime. A line that it fails on goes to the console. */
+export function unfailing(logger: Logger): Logger {
+  const guard =
+    (level: keyof Logger) =>
+    (details: object, message: string): void => {
+      const fallBack = (): void => {
+        try {
+          consoleLogger[level](details, message);
+        } catch {
+          // There is nowhere left to report to.
+        }
+      };
+      try {
+        // eslint-disable-next-line @typescript-eslint/no-confusing-void-expression -- it may be async after all
+        Promise.resolve(logger[level](details, message)).catch(fallBack);
+      } catch {
+        fallBack();
+      }
+    };
+  return { warn: guard('warn'), error: guard('error') };
+}

@@ -1,7 +1,7 @@
 import { UsageError } from 'samu';
 import type { Known } from '../model/catalog.js';
 import type { Fault } from '../model/decide.js';
-import { encodeThrown } from '../model/values.js';
+import { encodeThrown, summarize } from '../model/thrown.js';
 
 const LONGEST_BACKOFF = 3_600_000;
 
@@ -9,7 +9,7 @@ const LONGEST_BACKOFF = 3_600_000;
 export function toFault(thrown: unknown, { attempts, backoff }: Known, failures: number): Fault {
   const fault = { error: encodeThrown(thrown), summary: summarize(thrown), delay: undefined };
   // A mistake in the program would only happen again.
-  if (failures >= attempts || thrown instanceof UsageError) return fault;
+  if (failures >= attempts || isMistake(thrown)) return fault;
   try {
     return { ...fault, delay: delayAfter(failures, backoff) };
   } catch (error) {
@@ -22,9 +22,13 @@ export function toFault(thrown: unknown, { attempts, backoff }: Known, failures:
   }
 }
 
-function summarize(thrown: unknown): string {
-  if (thrown instanceof Error) return `${thrown.name}: ${thrown.message}`;
-  return typeof thrown === 'string' ? thrown : 'A value that is no Error.';
+function isMistake(thrown: unknown): boolean {
+  try {
+    return thrown instanceof UsageError;
+  } catch {
+    // Even `instanceof` throws for a revoked proxy.
+    return false;
+  }
 }
 
 function delayAfter(failures: number, backoff: Known['backoff']): number {

@@ -9,7 +9,9 @@ import type { Command } from '../model/changes.js';
 import type { Ending, StepResult } from '../model/decide.js';
 import { hashedId } from '../model/ids.js';
 import type { ChildMessage, CommandRecord, Message } from '../model/record.js';
-import { decode, encode, encodeThrown } from '../model/values.js';
+import { isError } from '../model/storable.js';
+import { encodeThrown } from '../model/thrown.js';
+import { decode, encode } from '../model/values.js';
 import { StoredChildren } from './stored-children.js';
 
 type Values = Record<string, unknown>;
@@ -170,7 +172,7 @@ export class StepExecutor {
     return {
       state: 'failed',
       status,
-      error: result instanceof Error ? encodeThrown(result) : encode(result, owner, 'error'),
+      error: isError(result) ? encodeThrown(result) : encode(result, owner, 'error'),
     };
   }
 }

@@ -5,7 +5,7 @@ import { decide, type Decision, type Event, type StepResult } from '../model/dec
 import { ChildBatch } from '../model/child-batch.js';
 import { isEnded, type CommandRecord, type Message } from '../model/record.js';
 import { hasFollowUp, nextTask } from '../model/schedule.js';
-import { encodeThrown } from '../model/values.js';
+import { encodeThrown, sanitize } from '../model/thrown.js';
 import { followUp, reviveChildren } from '../tree/follow-up.js';
 import { toFault } from './faults.js';
 import type { LeasedCommand } from '../store/leased-command.js';
@@ -154,7 +154,12 @@ export class Turn {
     } catch (err) {
       if (this.interruption) return { type: 'interrupted' };
       const fault = toFault(err, known, record.failures + 1);
-      const details = { err, id: this.claim.id, command: known.name, attempt: record.failures + 1 };
+      const details = {
+        err: sanitize(err),
+        id: this.claim.id,
+        command: known.name,
+        attempt: record.failures + 1,
+      };
       if (fault.delay === undefined)
         this.host.connection.logger.error(details, 'A step threw, and its command has failed.');
       else this.host.connection.logger.warn(details, 'A step threw, and will be tried again.');
