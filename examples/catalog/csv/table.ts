@@ -12,8 +12,8 @@ export interface Table {
   problems: Problem[];
 }
 
-/** The table whose header is the first line with the column `anchor`, whatever its delimiter. */
-export function readTable(text: string, anchor: string): Table | undefined {
+/** The table whose header is the first line with a column among `anchors`, whatever its delimiter. */
+export function readTable(text: string, anchors: string[]): Table | undefined {
   const lines = text.split('\n');
   for (const [index, line] of lines.slice(0, 100).entries()) {
     for (const delimiter of [',', ';', '\t', '|']) {
@@ -23,7 +23,7 @@ export function readTable(text: string, anchor: string): Table | undefined {
           .trim()
           .toLowerCase(),
       );
-      if (header && header.length > 1 && header.includes(anchor))
+      if (header && header.length > 1 && header.some((name) => anchors.includes(name)))
         return readRows(lines, index + 1, delimiter, header);
     }
   }

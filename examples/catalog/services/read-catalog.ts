@@ -1,23 +1,19 @@
 import { attr } from 'samu';
 import { pipeline } from 'samu/plugins';
 import { z } from 'zod';
+import { COLUMNS, faultOf, indexOf } from '../csv/columns.js';
 import { decode } from '../csv/decode.js';
 import { decimalMarkOf, price } from '../csv/prices.js';
 import { readTable, type Table } from '../csv/table.js';
 import type { Product } from '../repository.js';
 import { ApplicationService } from './application-service.js';
 
-const COLUMNS = ['handle', 'title', 'variant price', 'image src'];
-
 class FindTable extends ApplicationService.attributes({ bytes: attr<Buffer>() }) {
   run() {
-    const table = readTable(decode(this.bytes), 'handle');
-    if (!table) return this.unusable('it is no product CSV: no line has the column Handle');
-    for (const name of COLUMNS) {
-      const count = table.header.filter((each) => each === name).length;
-      if (count > 1) return this.unusable(`it has the column "${name}" twice`);
-      if (count === 0 && name !== 'image src') return this.unusable(`it lacks the column "${name}"`);
-    }
+    const table = readTable(decode(this.bytes), COLUMNS.handle);
+    if (!table) return this.unusable('it is no product CSV: no line has the column Handle or URL handle');
+    const fault = faultOf(table.header);
+    if (fault) return this.unusable(fault);
     return table.rows.length + table.problems.length > 0
       ? { table }
       : this.unusable('it has a header and no rows');
@@ -38,7 +34,9 @@ class CheckRow extends ApplicationService.attributes({
 /** Later rows of a handle add variants and images to the product. */
 class GroupRows extends ApplicationService.attributes({ table: attr<Table>() }) {
   run() {
-    const columns = COLUMNS.map((name) => this.table.header.indexOf(name));
+    const columns = (['handle', 'title', 'price', 'image'] as const).map((column) =>
+      indexOf(column, this.table.header),
+    );
     const rows = this.table.rows.map(({ line, cells }) => {
       const [handle = '', title = '', text = '', image = ''] = columns.map((index) => cells[index]);
       return { line, handle, title, text, image };

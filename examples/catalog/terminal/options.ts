@@ -6,7 +6,8 @@ import { ROLES } from '../services/catalog-policy.js';
 
 export const USAGE = `Usage: npm start -- [FILE] [options]
 
-Imports a product CSV in Shopify's layout, saved as Unicode or Windows-1252. With no FILE, it imports a small sample.
+Imports a product CSV in Shopify's present or older layout, saved as Unicode or Windows-1252.
+With no FILE, it imports a small sample.
 
   --json          Print only the result, as JSON.
   --dashboard     Serve the dashboard on this machine, until Ctrl-C.
