@@ -5,6 +5,7 @@ import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import 'reflect-metadata';
 import { container, type InjectionToken } from 'tsyringe';
+import { decode } from './csv/decode.js';
 import { withDashboard } from './dashboard.js';
 import { FolderCopier, FtpCopier, ImageCopier } from './images.js';
 import { Repository } from './repository.js';
@@ -14,6 +15,7 @@ import { ImportImage } from './services/import-image.js';
 import { ImportProduct } from './services/import-product.js';
 import { fromCaller, readOptions, USAGE } from './terminal/options.js';
 import { printable, printReport, showProgress } from './terminal/output.js';
+import { warningOf } from './terminal/warnings.js';
 
 type Options = ReturnType<typeof readOptions>;
 
@@ -37,7 +39,11 @@ async function main(options: Options) {
   try {
     await copier?.open().catch(explain('The source of images cannot be used'));
     if (copier) container.registerInstance(ImageCopier as unknown as InjectionToken<ImageCopier>, copier);
-    const work = () => runImport(runtime, options, digestOf(bytes));
+    const work = async () => {
+      await runImport(runtime, options, digestOf(bytes));
+      // Last, so that a long report does not bury them, and a file that is no CSV gets only its error.
+      for (const doubt of decode(bytes, options.encoding).doubts) console.error(printable(warningOf(doubt)));
+    };
     await (options.dashboard ? withDashboard(runtime, work, report) : work());
   } finally {
     await runtime.close();
@@ -45,13 +51,13 @@ async function main(options: Options) {
   }
 }
 
-async function runImport(runtime: Runtime, { path, db, images, json }: Options, digest: string) {
-  // The same bytes and the same source of images are the same import, so starting it again resumes it.
-  const batch = digestOf(JSON.stringify([digest, images]));
+async function runImport(runtime: Runtime, { path, db, images, encoding, json }: Options, digest: string) {
+  // The same bytes, source of images and encoding are the same import, so starting it again resumes it.
+  const batch = digestOf(JSON.stringify(encoding ? [digest, images, encoding] : [digest, images]));
   const began = new Date();
   const { id, state } = await runtime.start(
     ImportCatalog,
-    { path, digest, batch, copiesImages: images !== undefined },
+    { path, digest, encoding, batch, copiesImages: images !== undefined },
     { key: batch },
   );
   if (state === 'failed') await runtime.retry(id);
@@ -69,7 +75,9 @@ async function runImport(runtime: Runtime, { path, db, images, json }: Options, 
 
   const end = await runtime.wait(id);
   if (end.state !== 'complete')
-    explain(`${path} cannot be imported`)(end.error ?? 'the import was cancelled');
+    explain(`${path} cannot be imported${encoding ? ` as ${encoding}` : ''}`)(
+      end.error ?? 'the import was cancelled',
+    );
   const [counts, rejected] = [end.result as Counts, repository.problemsOf(batch)];
   if (json) console.log(JSON.stringify({ ...counts, rejected }));
   else printReport(counts, rejected);

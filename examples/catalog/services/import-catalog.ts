@@ -23,6 +23,7 @@ export class ImportCatalog extends ApplicationService.use(stateMachine, {
   .attributes({
     path: attr<string>(),
     digest: attr<string>(),
+    encoding: attr<string>().optional(),
     batch: attr<string>(),
     copiesImages: attr<boolean>(),
     startedAt: attr<number>().default(Date.now),
@@ -30,7 +31,7 @@ export class ImportCatalog extends ApplicationService.use(stateMachine, {
   async start() {
     const bytes = await readFile(this.path);
     if (digestOf(bytes) !== this.digest) return this.unusable('it changed while it was being imported');
-    const catalog = await ReadCatalog.call({ bytes });
+    const catalog = await ReadCatalog.call({ bytes, encoding: this.encoding });
     if (catalog.isFailure) return catalog;
 
     const { batch, copiesImages, startedAt } = this;

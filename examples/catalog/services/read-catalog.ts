@@ -8,9 +8,12 @@ import { readTable, type Table } from '../csv/table.js';
 import type { Product } from '../repository.js';
 import { ApplicationService } from './application-service.js';
 
-class FindTable extends ApplicationService.attributes({ bytes: attr<Buffer>() }) {
+class FindTable extends ApplicationService.attributes({
+  bytes: attr<Buffer>(),
+  encoding: attr<string>().optional(),
+}) {
   run() {
-    const table = readTable(decode(this.bytes), COLUMNS.handle);
+    const table = readTable(decode(this.bytes, this.encoding).text, COLUMNS.handle);
     if (!table) return this.unusable('it is no product CSV: no line has the column Handle or URL handle');
     const fault = faultOf(table.header);
     if (fault) return this.unusable(fault);

@@ -2,18 +2,20 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { isEncoding } from '../csv/encodings.js';
 import { ROLES } from '../services/catalog-policy.js';
 
 export const USAGE = `Usage: npm start -- [FILE] [options]
 
-Imports a product CSV in Shopify's present or older layout, saved as Unicode or Windows-1252.
-With no FILE, it imports a small sample.
+Imports a product CSV in Shopify's present or older layout. With no FILE, it imports a small sample.
 
   --json          Print only the result, as JSON.
   --dashboard     Serve the dashboard on this machine, until Ctrl-C.
   --db PATH       The SQLite file. The default is .cache/catalog.db.
   --redis URL     Keep the commands in Redis. Products stay in the SQLite file.
   --images FROM   Copy images, by file name, from a folder or an ftp:// address, to images/ beside the database.
+  --encoding NAME Read FILE as gbk, shift_jis, windows-1251 or the like. The default is Unicode, and
+                  Windows-1252, with a warning, for lines that are not.
   --generate N    Import a made-up catalogue of N products.
   --as ROLE       Act as ${ROLES.join(', ')}. The default is owner.`;
 
@@ -34,18 +36,30 @@ export function readOptions() {
       db: text,
       redis: text,
       images: text,
+      encoding: text,
       generate: text,
       as: text,
     },
   });
   const { as: role = 'owner', generate } = values;
   if (!ROLES.includes(role)) throw new Error(`--as takes one of: ${ROLES.join(', ')}.`);
+  const encoding = values.encoding?.toLowerCase();
+  if (encoding !== undefined && !isEncoding(encoding))
+    throw new Error(
+      `--encoding does not know "${encoding}". It takes names such as utf-8, gbk, big5, shift_jis or windows-1251.`,
+    );
   if (positionals.length > (generate === undefined ? 1 : 0)) throw new Error('Give one FILE, or --generate.');
 
   const db = values.db === undefined ? here('../../../.cache/catalog.db') : fromCaller(values.db);
   mkdirSync(dirname(db), { recursive: true });
   const file = positionals[0] === undefined ? here('../sample.csv') : fromCaller(positionals[0]);
-  return { ...values, role, db, path: generate === undefined ? file : generateFile(generate, dirname(db)) };
+  return {
+    ...values,
+    role,
+    encoding,
+    db,
+    path: generate === undefined ? file : generateFile(generate, dirname(db)),
+  };
 }
 
 function generateFile(size: string, folder: string) {
