@@ -1,5 +1,5 @@
-// For services that are checked at one time and run at another, or many times: the checks are the schemas
-// and the `before` hooks of plugins marked `isGate`, and they apply once.
+// The core's door for what stores a service: one that is checked at one time and run at another, or many times.
+// The checks are the schemas and the `before` hooks of plugins marked `isGate`, and they apply once.
 import { blueprintOf, type Blueprint } from './blueprint.js';
 import { execute } from './execute.js';
 import { composeWithHooks } from './hooks.js';
@@ -66,4 +66,16 @@ function variant(
 
 function mapPlugins({ plugins }: Blueprint, fn: (plugin: PluginHooks) => PluginHooks): Blueprint['plugins'] {
   return new Map([...plugins].map(([plugin, options]) => [fn(plugin), options]));
+}
+
+/** A service's attributes as they were given, before defaults and schemas, in the order of their declaration. */
+export function givenTo(service: Typed): readonly unknown[] {
+  return stateOf(service).given;
+}
+
+/** Has an instance pass each attribute's value through `map` whenever it is read. */
+export function mapReads(service: Typed, map: (value: unknown) => unknown): void {
+  const state = stateOf(service);
+  const handler = { get: (values: object, index: PropertyKey): unknown => map(Reflect.get(values, index)) };
+  Object.assign(state, { given: new Proxy(state.given, handler), values: new Proxy(state.values, handler) });
 }

@@ -1,123 +1,128 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Job, Worker } from 'bullmq';
 import type { Claim, Lease } from '../runtime/store/contract.js';
+import { DEFAULT_QUEUE, type Serves } from '../runtime/store/rules.js';
 import { within } from '../runtime/support/within.js';
+import { Fetcher } from './fetcher.js';
+import { ALARM, type Jobs } from './jobs.js';
 import type { Records } from './records.js';
-import { ALARM, type Sender } from './sender.js';
 
-/** How long a worker keeps a job whose commands it has no room for, before another may have it. */
-const LINGER_MS = 25;
 const SWEEP_MS = 1000;
 
 /**
- * Takes jobs from BullMQ, one at a time and only when the worker has room, and turns them into claims.
- * A job ends as soon as its commands are leased. So a slow or crashing command holds up no job, and no neighbour.
+ * Turns BullMQ's jobs into claims. A job ends as soon as its commands are leased,
+ * so a slow or crashing command holds up no job, and no neighbour.
  */
 export class Receiver {
-  private readonly token = randomUUID();
-  private held: { job: Job; timer: NodeJS.Timeout } | undefined;
-  private fetching: Promise<void> | undefined;
+  private readonly id = randomUUID();
+  /** The queues in use, each with its fetcher once a worker has served it. */
+  private readonly queues = new Map<string, Fetcher | undefined>([[DEFAULT_QUEUE, undefined]]);
   private readonly waiters = new Set<() => void>();
-  private isQueueEmpty = false;
+  private latest: Promise<unknown> = Promise.resolve();
   private sweptAt = -Infinity;
+  private count = 0;
+  private isFull = false;
   private isClosed = false;
 
   constructor(
-    private readonly worker: Worker,
     private readonly records: Records,
-    private readonly sender: Sender,
-    private readonly now: () => number,
-    private readonly report: (error: unknown) => void,
-  ) {
-    worker.on('error', report);
-    worker.on('drained', () => (this.isQueueEmpty = true));
-    worker.startStalledCheckTimer().catch(report);
-  }
+    private readonly jobs: Jobs,
+  ) {}
 
-  async claim(limit: number, lease: Lease): Promise<Claim[]> {
-    if (Math.abs(this.now() - this.sweptAt) >= SWEEP_MS) await this.sweep();
-    const { held } = this;
-    if (!held) return [];
-    const { job } = held;
-    if (job.name === ALARM) {
-      // It ends first, or the sweep could not set an alarm for the same time again.
-      await within(SWEEP_MS, this.release(job, true));
-      await this.sweep();
-      return [];
-    }
-    const { claims, left } = await this.records.claim(String(job.id), limit, lease);
-    if (left > 0) return claims;
-    void this.release(job, true);
-    // Where there is room, or more is likely to follow, the next job is fetched while these commands run.
-    if (claims.length < limit || claims.length >= 20) this.fetching ??= this.fetch();
+  /** The workers of one runtime share a receiver, and take turns. */
+  claim(limit: number, lease: Lease, serves: Serves): Promise<Claim[]> {
+    const claims = this.latest.then(() => this.claimAlone(limit, lease, serves));
+    this.latest = claims.catch(() => undefined);
     return claims;
   }
 
-  /** Resolves when a job is at hand, or when it is time to sweep. */
-  awaitWork(signal: AbortSignal): Promise<void> {
-    if (this.held || signal.aborted) return Promise.resolve();
+  /** Resolves when a job is in hand, when there is a new queue, or when it is time to sweep. */
+  awaitWork(signal: AbortSignal, serves: Serves): Promise<void> {
+    const fetchers = [...this.served(serves).values()];
+    if (signal.aborted || fetchers.some(({ job }) => job)) return Promise.resolve();
+    const lists = [this.waiters, ...fetchers.map(({ waiters }) => waiters)];
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
-        this.waiters.delete(wake);
+        for (const list of lists) list.delete(wake);
         signal.removeEventListener('abort', wake);
-        resolve();
+        // The jobs of other queues may be in the same answer from Redis, and may rank higher.
+        if (fetchers.length > 1) setImmediate(resolve);
+        else resolve();
       };
       const timer = setTimeout(wake, SWEEP_MS);
       signal.addEventListener('abort', wake);
-      this.waiters.add(wake);
-      this.fetching ??= this.fetch();
+      for (const list of lists) list.add(wake);
+      for (const fetcher of fetchers) fetcher.fetch();
     });
+  }
+
+  addQueue(queue: string): void {
+    if (this.queues.has(queue)) return;
+    this.queues.set(queue, undefined);
+    for (const wake of [...this.waiters]) wake();
   }
 
   async close(): Promise<void> {
     this.isClosed = true;
-    const released = this.held && this.release(this.held.job, false);
-    await within(200, Promise.resolve(released));
-    await this.worker.close(true);
-  }
-
-  private async fetch(): Promise<void> {
-    do {
-      try {
-        this.hold(await this.worker.getNextJob(this.token));
-      } catch (error) {
-        this.report(error);
-        await sleep(200, undefined, { ref: false });
-      }
-    } while (this.waiters.size > 0 && !this.held && !this.isClosed);
-    this.fetching = undefined;
-  }
-
-  private hold(job: Job | undefined): void {
-    if (!job) return;
-    this.isQueueEmpty = false;
-    // The timer waits for a turn of the event loop, in which a claim that is under way may still end the job.
-    this.held = {
-      job,
-      timer: setTimeout(() => setImmediate(() => void this.release(job, false)), LINGER_MS),
-    };
     for (const wake of [...this.waiters]) wake();
+    await Promise.all([...this.queues.values()].map(async (fetcher) => fetcher?.close()));
   }
 
-  /** If this fails, BullMQ's check for stalled jobs gives the job to a worker again, which does no harm. */
-  private async release(job: Job, isDone: boolean): Promise<void> {
-    if (this.held?.job !== job) return;
-    clearTimeout(this.held.timer);
-    this.held = undefined;
-    const released = isDone ? job.moveToCompleted(undefined, this.token, false) : job.moveToWait(this.token);
-    await released.catch(() => undefined);
+  private async claimAlone(limit: number, lease: Lease, serves: Serves): Promise<Claim[]> {
+    if (Math.abs(this.jobs.now() - this.sweptAt) >= SWEEP_MS) await this.sweep(serves);
+    const served = this.served(serves);
+    const [fetcher] = [...served.values()].filter(({ job }) => job).sort((a, b) => rankOf(a) - rankOf(b));
+    const job = fetcher?.job;
+    if (job?.name === ALARM) {
+      // It ends first, or the sweep could not set an alarm for the same time again.
+      await within(SWEEP_MS, (fetcher as Fetcher).release(job, true));
+      await this.sweep(serves);
+      return [];
+    }
+    // A full Redis refuses BullMQ's scripts, and only work that gets done can be pruned.
+    if (!job && !this.isFull) return [];
+
+    const { claims, left } = await this.records.claim({
+      receiver: `${this.id} ${++this.count}`,
+      batch: job?.id,
+      queues: [...served.keys()],
+      limit,
+      lease,
+      isAgeFirst: this.count % 2 === 0,
+    });
+    if (job && left === 0) void fetcher.release(job, true);
+    // Where there is room, or more is likely to follow, the next jobs are fetched while these commands run.
+    if (claims.length < limit || claims.length >= 20 || left > 0)
+      for (const each of served.values()) each.fetch();
+    return claims;
   }
 
-  private async sweep(): Promise<void> {
-    const now = this.now();
-    this.sweptAt = now;
-    const { offers, nextTimer } = await this.records.sweep(
-      now,
-      this.sender.queue.toKey(''),
-      this.isQueueEmpty,
-    );
-    this.sender.send(offers, nextTimer);
+  private served(serves: Serves): Map<string, Fetcher> {
+    const served = new Map<string, Fetcher>();
+    for (const [queue, fetcher] of this.queues) {
+      if (this.isClosed || !serves(queue)) continue;
+      served.set(queue, fetcher ?? new Fetcher(this.jobs, queue));
+      this.queues.set(queue, served.get(queue));
+    }
+    return served;
   }
+
+  private async sweep(serves: Serves): Promise<void> {
+    this.sweptAt = this.jobs.now();
+    const { offers, queues, isFull, nextTimer } = await this.records.sweep(this.sweptAt);
+    this.isFull = isFull;
+    for (const [queue, fetcher] of this.queues) {
+      if (queue === DEFAULT_QUEUE || queues.includes(queue)) continue;
+      this.queues.delete(queue);
+      fetcher?.close().catch(this.jobs.report);
+    }
+    for (const queue of queues) this.addQueue(queue);
+    this.jobs.offer(offers);
+    const queue = [...this.queues.keys()].find(serves);
+    if (queue !== undefined) this.jobs.setAlarm(queue, nextTimer);
+  }
+}
+
+function rankOf({ job }: Fetcher): number {
+  return job?.opts.priority ?? 0;
 }

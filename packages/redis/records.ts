@@ -1,30 +1,52 @@
-import type {
-  Change,
-  Claim,
-  Condition,
-  Lease,
-  ListQuery,
-  Row,
-  StoredRow,
-} from '../runtime/store/contract.js';
-import type { Client, Connections } from './connections.js';
-import { CLAIM, RENEW, SWEEP } from './scripts/leases.js';
-import { OPEN, READ, SCAN } from './scripts/queries.js';
+import type { ChainableCommander } from 'ioredis';
+import type { Change, Claim, Condition, Lease, ListQuery, StoredRow } from '../runtime/store/contract.js';
+import { listInParts, readInParts } from '../runtime/store/parts.js';
+import { treesOf } from '../runtime/store/rules.js';
+import type { Connections } from './connections.js';
+import { CLAIM, LEASE } from './scripts/claim.js';
+import { OPEN } from './scripts/open.js';
+import { INBOX, LAST_WRITE, READ, SCAN } from './scripts/queries.js';
 import { SHARED } from './scripts/shared.js';
+import { SWEEP } from './scripts/sweep.js';
 import { WRITE } from './scripts/write.js';
+import type { Client } from './target.js';
+import { needsRoom, toClaim, toOffers, toOperations, toStoredRow, type Offer } from './wire.js';
 
 const SCRIPTS = {
   open: OPEN,
   read: READ,
   scan: SCAN,
+  inbox: INBOX,
+  lastWrite: LAST_WRITE,
   write: WRITE,
   claim: CLAIM,
-  renew: RENEW,
+  lease: LEASE,
   sweep: SWEEP,
 };
 
-/** The id and the rank of each new hand-over, in turn. */
-export type Offers = (string | number)[];
+/** How long a write waits for the replicas. */
+const REPLICAS_MS = 2000;
+
+type Arguments = readonly (string | number)[];
+
+export interface ClaimRequest {
+  /** The receiver's id, a space and its count of claims. It has one receipt, so only one claim may be under way. */
+  readonly receiver: string;
+  /** The batch that a job named. */
+  readonly batch: string | undefined;
+  readonly queues: readonly string[];
+  readonly limit: number;
+  readonly lease: Lease;
+  readonly isAgeFirst: boolean;
+}
+
+export interface Sweep {
+  readonly offers: Offer[];
+  /** Those in use besides the default. */
+  readonly queues: string[];
+  readonly isFull: boolean;
+  readonly nextTimer: number;
+}
 
 /** The records in Redis, through the scripts that alone touch them. */
 export class Records {
@@ -32,137 +54,121 @@ export class Records {
     private readonly connections: Connections,
     readonly client: Client,
     readonly base: string,
+    private readonly replicas: number,
   ) {
     for (const [name, lua] of Object.entries(SCRIPTS))
-      client.defineCommand(`samu:${name}`, { numberOfKeys: 1, lua: SHARED + lua });
+      client.defineCommand(`samu:${name}`, { numberOfKeys: 2, lua: SHARED + lua });
   }
 
   open(): Promise<[format: string, settings: string]> {
     return this.run('open', []);
   }
 
-  async read(ids: readonly string[]): Promise<(StoredRow | undefined)[]> {
-    const rows: (StoredRow | undefined)[] = [];
-    while (rows.length < ids.length) {
-      for (const [head, body, tally] of await this.run<[string, string, string][]>(
-        'read',
-        ids.slice(rows.length),
-      )) {
-        const [total = 0, completed = 0, failed = 0, cancelled = 0] = JSON.parse(tally) as number[];
-        const progress = { total, completed, failed, cancelled };
-        rows.push(head === '' ? undefined : { ...toRow(ids[rows.length] as string, head, body), progress });
-      }
-    }
-    return rows;
+  read(ids: readonly string[], mostBytes?: number): Promise<(StoredRow | undefined)[]> {
+    return readInParts(ids, mostBytes, this.readPart);
   }
 
   /** No one script looks at more than a part of the index, so a rare match does not hold Redis up. */
-  async list({ name, state, rootsOnly, before, limit }: ListQuery): Promise<StoredRow[]> {
+  list(query: ListQuery): Promise<StoredRow[]> {
+    const { name = '*', state = '*', rootsOnly } = query;
     const index = state === 'failed' ? 'failed' : rootsOnly ? 'roots' : 'all';
-    const matches = (row: StoredRow | undefined): row is StoredRow =>
-      row !== undefined && (state ?? row.state) === row.state && (!rootsOnly || row.kind === 'root');
-    const rows: StoredRow[] = [];
-    for (let from: string | null = String(before ?? '+inf'); from && rows.length < limit;) {
-      const [ids, next]: [string[], string | null] = await this.run('scan', [
+    return listInParts(query, this.readPart, async (before) => {
+      const [ids, next] = await this.run<[string[], string | null]>('scan', [
         index,
-        from,
-        name ?? '*',
-        state ?? '*',
+        before ?? '+inf',
+        name,
+        state,
       ]);
-      while (ids.length > 0 && rows.length < limit)
-        rows.push(...(await this.read(ids.splice(0, limit))).filter(matches));
-      from = next;
-    }
-    return rows.slice(0, limit);
+      return { ids, next: next ? Number(next) : undefined };
+    });
   }
 
-  async write(changes: readonly Change[], now: number): Promise<{ applied: boolean[]; offers: Offers }> {
-    const list: Word[] = [];
-    const texts: string[] = [];
-    for (const change of changes) appendChange(list, texts, change);
-    const [applied, offers] = await this.run<[number[], Offers]>('write', [
-      now,
-      JSON.stringify(list),
-      ...texts,
-    ]);
-    return { applied: applied.map(Boolean), offers };
+  inbox(id: string, from: number): Promise<string[]> {
+    return this.run('inbox', [id, from]);
   }
 
-  async claim(
-    handover: string,
-    limit: number,
-    { revision, until }: Lease,
-  ): Promise<{ claims: Claim[]; left: number }> {
-    const answer = await this.run<unknown[]>('claim', [handover, limit, revision, until]);
+  lastWrite(): Promise<string> {
+    return this.run('lastWrite', []);
+  }
+
+  async write(changes: readonly Change[], now: number): Promise<{ applied: boolean[]; offers: Offer[] }> {
+    const { operations, texts } = toOperations(changes);
+    const args = [now, operations, treesOf(changes).join(' '), Number(changes.some(needsRoom)), ...texts];
+    const send = (): Promise<unknown> =>
+      this.replicas > 0
+        ? this.writeReplicated(args)
+        : (this.call(this.client, 'write', args) as Promise<unknown>);
+    const [applied, offers] = (await this.connections.send(this.client, send)) as [number[], Arguments];
+    return { applied: applied.map(Boolean), offers: toOffers(offers) };
+  }
+
+  async claim(request: ClaimRequest): Promise<{ claims: Claim[]; left: number }> {
+    const { receiver, batch = '', queues, limit, lease, isAgeFirst } = request;
+    const args = [receiver, batch, limit, lease.revision, lease.until, Number(isAgeFirst), ...queues];
+    const answer = await this.run<unknown[]>('claim', args);
     const claims: Claim[] = [];
-    for (let at = 1; at < answer.length; at += 4) {
-      const [id, head, body, inbox] = answer.slice(at, at + 4) as [string, string, string, string[] | 0];
-      claims.push(Object.assign(toRow(id, head, body), { inbox: inbox || [] }));
-    }
+    for (let at = 1; at < answer.length; at += 3)
+      claims.push(
+        toClaim(answer[at] as string, answer[at + 1] as string, (answer[at + 2] as string[] | 0) || []),
+      );
     return { claims, left: answer[0] as number };
   }
 
   async renew(rows: readonly Condition[], until: number): Promise<void> {
-    await this.run('renew', [until, ...rows.flatMap(({ id, revision }) => [id, revision ?? ''])]);
+    await this.run('lease', [
+      until,
+      ...rows.flatMap(({ id, revision }) => (revision ? [id, revision, revision] : [])),
+    ]);
   }
 
-  async sweep(
-    now: number,
-    jobKeys: string,
-    isEmpty: boolean,
-  ): Promise<{ offers: Offers; nextTimer: number }> {
-    const [offers, nextTimer] = await this.run<[Offers, string?]>('sweep', [now, jobKeys, Number(isEmpty)]);
-    return { offers, nextTimer: Number(nextTimer ?? Infinity) };
+  async seize(id: string, { revision, until }: Lease): Promise<void> {
+    await this.run('lease', [until, id, '*', revision]);
   }
 
-  private run<T>(script: keyof typeof SCRIPTS, args: readonly (string | number)[]): Promise<T> {
-    const command = Reflect.get(this.client, `samu:${script}`) as (key: string, rest: unknown) => Promise<T>;
-    return this.connections.send(this.client, () => command.call(this.client, this.base, args));
-  }
-}
-
-type Word = string | number | false;
-
-/** Writes a change in the form that scripts/write.ts describes. */
-function appendChange(list: Word[], texts: string[], change: Change): void {
-  const { expect, put = [], consume, post = [], tally = [], remove = [], receipt = false } = change;
-  const start = list.length;
-  list.push(0, put.length + post.length, receipt, expect.length);
-  for (const { id, revision } of expect) list.push(id, revision ?? false);
-  if (consume) list.push('consume', consume.id, consume.count);
-  for (const { id, revision, dueAt, listens, kind, name, state, rank, body } of put) {
-    list.push(
-      'put',
-      id,
-      revision,
-      String(dueAt ?? '-'),
-      listens ? '1' : '0',
-      `${kind} ${name} ${state} ${rank}`,
+  async sweep(now: number): Promise<Sweep> {
+    const [offers, queues, isFull, nextTimer] = await this.run<[Arguments, string[], number, string?]>(
+      'sweep',
+      [now],
     );
-    texts.push(body);
+    return {
+      offers: toOffers(offers),
+      queues,
+      isFull: isFull === 1,
+      nextTimer: Number(nextTimer ?? Infinity),
+    };
   }
-  for (const { id, message } of post) {
-    list.push('post', id);
-    texts.push(message);
-  }
-  for (const { id, total, completed, failed, cancelled } of tally)
-    list.push('tally', id, total, completed, failed, cancelled);
-  for (const id of remove) list.push('remove', id);
-  if (receipt) list.push('receipt', receipt);
-  list[start] = list.length - start;
-}
 
-function toRow(id: string, head: string, body: string): Omit<StoredRow, 'progress'> & { claims: number } {
-  const [revision = '', , , , claims, sequence, kind, name = '', state = '', rank] = head.split(' ');
-  return {
-    id,
-    revision,
-    kind: kind as Row['kind'],
-    name,
-    state,
-    body,
-    rank: Number(rank),
-    claims: Number(claims),
-    sequence: Number(sequence),
+  private readonly readPart = async (ids: readonly string[]): Promise<(StoredRow | undefined)[]> => {
+    const rows = await this.run<[string, string, string][]>('read', ids);
+    return rows.map(([head, body, tally], index) =>
+      head === '' ? undefined : toStoredRow(ids[index] as string, head, body, tally),
+    );
   };
+
+  /** In a pipeline, WAIT goes to the same node on the same connection, and is not sent again without its write. */
+  private async writeReplicated(args: Arguments): Promise<unknown> {
+    const pipeline = this.call(this.client.pipeline(), 'write', args) as ChainableCommander;
+    const results = (await pipeline.wait(this.replicas, REPLICAS_MS).exec()) ?? [];
+    const [answer, confirmed] = results.map(([error, result]) => {
+      if (error) throw error;
+      return result;
+    });
+    if (Number(confirmed) >= this.replicas) return answer;
+    throw new Error(
+      `${String(confirmed)} of ${this.replicas} replicas confirmed a write within ${REPLICAS_MS} ms, so a failover may lose it`,
+    );
+  }
+
+  private run<T>(script: keyof typeof SCRIPTS, args: Arguments): Promise<T> {
+    return this.connections.send(this.client, () => this.call(this.client, script, args) as Promise<T>);
+  }
+
+  /**
+   * While a slot moves, each node has only some of its keys, and a script would see a part of the truth.
+   * So a script declares two keys that never exist. The old node then sends it on, and the new one answers TRYAGAIN.
+   */
+  private call(on: object, script: keyof typeof SCRIPTS, args: Arguments): unknown {
+    const command = Reflect.get(on, `samu:${script}`) as (...all: unknown[]) => unknown;
+    return command.call(on, this.base, `${this.base}-`, args);
+  }
 }

@@ -36,7 +36,9 @@ export type {
   StoredRow,
   Tally,
 } from './store/contract.js';
-export type { StartOptions } from './caller/control.js';
-export type { HistoryEntry, Snapshot } from './model/snapshot.js';
+export type { StartOptions } from './caller/start.js';
+export type { HistoryEntry } from './model/history.js';
+export type { Snapshot } from './model/snapshot.js';
 export type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
-export type { StopOptions, Worker, WorkOptions } from './worker/worker.js';
+export type { RunningCommand, WorkOptions } from './worker/options.js';
+export type { StopOptions, Worker } from './worker/worker.js';

@@ -1,19 +1,22 @@
-import { setMaxListeners } from 'node:events';
-import { memory } from './store/memory.js';
-import { Catalog } from './model/catalog.js';
-import { consoleLogger, unfailing } from './support/logger.js';
-import { cancel, retry, send, start, toSignal, toTime, type StartOptions } from './caller/control.js';
-import { checkOptions, checkRange, closed, CommandStateError, invalid } from './support/errors.js';
-import { follow } from './caller/follow.js';
-import { Connection, toCommand } from './store/connection.js';
-import { fromLabel } from './model/ids.js';
-import { toHistory, toSnapshot, type HistoryEntry, type Snapshot } from './model/snapshot.js';
+import { cancel } from './caller/cancel.js';
+import { wait, watch } from './caller/follow.js';
+import { history, resume, signal } from './caller/messages.js';
 import { listChildren, listCommands } from './caller/pages.js';
 import { prune } from './caller/prune.js';
-import type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+import { retry } from './caller/retry.js';
+import { start, type StartOptions } from './caller/start.js';
 import { Watcher } from './caller/watcher.js';
+import { Catalog } from './model/catalog.js';
+import type { HistoryEntry } from './model/history.js';
+import { toSnapshot, type Snapshot } from './model/snapshot.js';
+import { Connection } from './store/connection.js';
+import { memory } from './store/memory.js';
+import { checkOptions, checkRange, closed, invalid, toTime } from './support/errors.js';
+import { consoleLogger, unfailing } from './support/logger.js';
+import type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+import { toSettings, type WorkOptions } from './worker/options.js';
 import { Pool } from './worker/pool.js';
-import { startWorker, type StopOptions, type Worker, type WorkOptions } from './worker/worker.js';
+import { startWorker, type StopOptions, type Worker } from './worker/worker.js';
 
 /** Makes a runtime. It connects to its backend when it is first used. */
 export function createRuntime(options: RuntimeOptions): Runtime {
@@ -25,7 +28,6 @@ export class StoredRuntime implements Runtime {
   protected readonly catalog: Catalog;
   private readonly watcher: Watcher;
   private readonly workers = new Set<Worker>();
-  private readonly closing = new AbortController();
   private isClosing = false;
 
   constructor(options: RuntimeOptions, now: () => number) {
@@ -34,14 +36,13 @@ export class StoredRuntime implements Runtime {
     if (!Array.isArray(services)) throw invalid('createRuntime', "a list of classes as 'services'");
     if (typeof backend.connect !== 'function')
       throw invalid('createRuntime', "a backend, such as sqlite('samu.db')");
-    this.catalog = new Catalog(services);
     this.connection = new Connection(backend, { now, logger: unfailing(logger) });
+    this.catalog = new Catalog(services, this.connection.logger);
     this.watcher = new Watcher(this.connection);
-    setMaxListeners(0, this.closing.signal);
   }
 
   async start(classOrName: unknown, attributes?: unknown, options: StartOptions = {}): Promise<Snapshot> {
-    return toSnapshot(await start(this.connection, this.catalog.require(classOrName), attributes, options));
+    return start(this.connection, this.catalog.require(classOrName), attributes, options);
   }
 
   async get(id: string): Promise<Snapshot | undefined> {
@@ -52,23 +53,8 @@ export class StoredRuntime implements Runtime {
   async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
     checkOptions('wait', options, ['timeout']);
     const { timeout } = options;
-    const limit = new AbortController();
-    const expire = (): void => {
-      limit.abort(
-        new CommandStateError('TIMED_OUT', `The command ${id} did not end within ${String(timeout)} ms.`),
-      );
-    };
-    const timer =
-      timeout === undefined ? undefined : setTimeout(expire, checkRange('wait', 'timeout', timeout, 0));
-    try {
-      // A backend that cannot be opened is an error here, where a connection that drops later is waited out.
-      await this.connection.store();
-      let last: Snapshot | undefined;
-      for await (last of follow(this.watcher, id, [this.closing.signal, limit.signal]));
-      return last as Snapshot;
-    } finally {
-      clearTimeout(timer);
-    }
+    if (timeout !== undefined) checkRange('wait', 'timeout', timeout, 0);
+    return wait(this.watcher, this.connection.store(), id, timeout);
   }
 
   async *watch(
@@ -76,13 +62,8 @@ export class StoredRuntime implements Runtime {
     options: { signal?: AbortSignal | undefined } = {},
   ): AsyncGenerator<Snapshot, void> {
     checkOptions('watch', options, ['signal']);
-    const { signal } = options;
     await this.connection.store();
-    try {
-      yield* follow(this.watcher, id, signal ? [this.closing.signal, signal] : [this.closing.signal]);
-    } catch (error) {
-      if (!signal?.aborted) throw error;
-    }
+    yield* watch(this.watcher, id, options.signal);
   }
 
   list(filter: ListFilter = {}): Promise<Page> {
@@ -93,24 +74,16 @@ export class StoredRuntime implements Runtime {
     return listChildren(this.connection, id, options);
   }
 
-  async history(id: string): Promise<HistoryEntry[]> {
-    return toHistory(toCommand(await this.connection.require(id)).record);
+  history(id: string): Promise<HistoryEntry[]> {
+    return history(this.connection, id);
   }
 
-  async resume(id: string): Promise<void> {
-    await send(this.connection, await this.connection.require(id), {
-      type: 'resume',
-      at: this.connection.now(),
-    });
+  resume(id: string): Promise<void> {
+    return resume(this.connection, id);
   }
 
-  async signal(id: string, name: string, payload?: unknown): Promise<void> {
-    const row = await this.connection.require(id);
-    await send(
-      this.connection,
-      row,
-      toSignal(this.catalog.named(fromLabel(row.name)), name, payload, this.connection.now()),
-    );
+  signal(id: string, name: string, payload?: unknown): Promise<void> {
+    return signal(this.connection, this.catalog, id, name, payload);
   }
 
   async cancel(id: string): Promise<Snapshot> {
@@ -129,11 +102,9 @@ export class StoredRuntime implements Runtime {
   }
 
   work(options: WorkOptions = {}): Worker {
-    checkOptions('work', options, ['concurrency', 'lease']);
+    const settings = toSettings(options);
     if (this.isClosing) throw closed();
-    const concurrency = checkRange('work', 'concurrency', options.concurrency ?? 10, 1);
-    const lease = checkRange('work', 'lease', options.lease ?? 30_000, 50);
-    const worker = startWorker(new Pool(this.connection, this.catalog, concurrency, lease));
+    const worker = startWorker(new Pool(this.connection, this.catalog, settings));
     this.workers.add(worker);
     return { stop: (stopOptions) => worker.stop(stopOptions).then(() => void this.workers.delete(worker)) };
   }
@@ -141,7 +112,6 @@ export class StoredRuntime implements Runtime {
   async close(options: StopOptions = {}): Promise<void> {
     this.isClosing = true;
     await Promise.all([...this.workers].map((worker) => worker.stop(options)));
-    this.closing.abort(closed());
     this.watcher.close();
     await this.connection.close();
   }

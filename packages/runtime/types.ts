@@ -1,8 +1,10 @@
 import type { AnyServiceClass, InputOf } from 'samu';
 import type { Backend, Logger } from './store/contract.js';
-import type { StartOptions } from './caller/control.js';
-import type { HistoryEntry, Snapshot } from './model/snapshot.js';
-import type { StopOptions, Worker, WorkOptions } from './worker/worker.js';
+import type { StartOptions } from './caller/start.js';
+import type { HistoryEntry } from './model/history.js';
+import type { Snapshot } from './model/snapshot.js';
+import type { WorkOptions } from './worker/options.js';
+import type { StopOptions, Worker } from './worker/worker.js';
 
 export interface RuntimeOptions {
   /** Every class that this runtime starts, performs or runs. */
@@ -59,7 +61,7 @@ export interface Runtime {
   resume(id: string): Promise<void>;
   /** Has `signalReceived(name, payload)` called, in the order of sending. */
   signal(id: string, name: string, payload?: unknown): Promise<void>;
-  /** Ends a command and its unfinished descendants. A command that has ended stays as it is. */
+  /** Ends a command, unless it has ended, and its unfinished descendants. */
   cancel(id: string): Promise<Snapshot>;
   /** Takes a failed command up where it failed. Children that completed are not run again. */
   retry(id: string): Promise<Snapshot>;

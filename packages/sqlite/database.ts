@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
 import { importPeers } from '../runtime/store/peers.js';
-import { FORMAT, SCHEMA } from './schema.js';
-import { HAS_FORMAT, READ_FORMAT } from './statements.js';
+import type { Logger } from '../runtime/store/contract.js';
+import { asBytes, parseAnswer } from './answers.js';
+import { FORMAT, FROM_FORMAT_1, SCHEMA } from './schema.js';
+import { READ_FORMAT, READ_TABLES } from './statements.js';
 
 /** How long to wait for another process to finish its write. */
 const PATIENCE_MS = 30_000;
@@ -15,12 +17,13 @@ export class Database {
 
   private constructor(private readonly connection: Libsql.Database) {}
 
-  static async open(path: string): Promise<Database> {
+  static async open(path: string, logger: Logger): Promise<Database> {
     const { default: Connection } = await importPeers('samu/sqlite', 'libsql', import('libsql'));
     let database: Database | undefined;
     try {
       database = new Database(new Connection(path));
       await database.setUp();
+      await database.warnIfShared(path, logger);
       return database;
     } catch (cause) {
       database?.close();
@@ -31,14 +34,15 @@ export class Database {
     }
   }
 
-  run(sql: string, parameters: Bindings): void {
-    this.using(sql, (statement) => statement.run(parameters));
+  /** Gives the rowid of the latest insert. */
+  run(sql: string, parameters: Bindings): number {
+    return Number(this.using(sql, String, (statement) => statement.run(parameters)).lastInsertRowid);
   }
 
   /** The one value that a query gives, which is JSON. */
   query(sql: string, parameters: Bindings = {}): unknown {
-    const [value] = this.using(sql, (statement) => statement.raw(true).get(parameters)) as [string | number];
-    return JSON.parse(String(value));
+    const [bytes] = this.using(sql, asBytes, (statement) => statement.raw(true).get(parameters)) as [Buffer];
+    return parseAnswer(bytes);
   }
 
   /** Runs `work` as one write transaction, whose commit is synced to disk. */
@@ -85,9 +89,13 @@ export class Database {
     if (this.connection.open) this.connection.close();
   }
 
-  private using<T>(sql: string, use: (statement: Libsql.Statement<[Bindings]>) => T): T {
+  private using<T>(
+    sql: string,
+    adapt: (sql: string) => string,
+    use: (statement: Libsql.Statement<[Bindings]>) => T,
+  ): T {
     if (!this.connection.open) throw new Error('The SQLite connection is closed.');
-    const statement = this.statements.get(sql) ?? this.connection.prepare<[Bindings]>(sql);
+    const statement = this.statements.get(sql) ?? this.connection.prepare<[Bindings]>(adapt(sql));
     // A statement that failed is not kept: libsql may not have reset it.
     this.statements.delete(sql);
     const result = use(statement);
@@ -97,15 +105,36 @@ export class Database {
 
   private async setUp(): Promise<void> {
     // The format is read before anything is written, even the journal mode.
-    const format = await this.patiently(() => (this.query(HAS_FORMAT) ? this.query(READ_FORMAT) : undefined));
-    if (format !== undefined && format !== FORMAT) {
-      throw new Error(
-        `it has format ${JSON.stringify(format)}, and this version of Samu reads format ${FORMAT}. Upgrade Samu.`,
-      );
-    }
+    const format = await this.patiently(() => this.readFormat());
     await this.patiently(() =>
       this.connection.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON'),
     );
-    if (format === undefined) await this.transaction(() => this.connection.exec(SCHEMA));
+    if (format === FORMAT) return;
+    await this.transaction(() => {
+      // Another process may have been quicker.
+      const latest = this.readFormat();
+      if (latest !== FORMAT) this.connection.exec(latest === undefined ? SCHEMA : FROM_FORMAT_1);
+    });
+  }
+
+  private readFormat(): unknown {
+    if (!(this.query(READ_TABLES) as string[]).includes('samu_format')) return undefined;
+    const format = this.query(READ_FORMAT);
+    if (format === 1 || format === FORMAT) return format;
+    throw new Error(
+      `it has format ${JSON.stringify(format)}, and this version of Samu reads up to format ${FORMAT}. Upgrade Samu.`,
+    );
+  }
+
+  /** The locks of a file belong to the process, so a second copy of SQLite in it neither sees them nor leaves them alone. */
+  private async warnIfShared(file: string, logger: Logger): Promise<void> {
+    const all = (await this.patiently(() => this.query(READ_TABLES))) as string[];
+    const tables = all.filter((name) => !name.startsWith('samu_'));
+    if (tables.length === 0) return;
+    const risk = 'If another SQLite library opens it in this process, commands are lost without an error';
+    logger.warn(
+      { file, tables },
+      `The SQLite file holds other tables. ${risk}. Give Samu a file of its own.`,
+    );
   }
 }

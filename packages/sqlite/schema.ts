@@ -1,36 +1,66 @@
 /** Raised, with a migration from every earlier one, whenever what is stored changes. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
-// The tables have a prefix and the version has a table, so that the file can be an application's own.
+const ORDER_OF_WORK = `
+  CREATE INDEX samu_rows_timers ON samu_rows (due) WHERE due > 0;
+  CREATE INDEX samu_rows_by_age ON samu_rows (queue, since) WHERE due = 0;
+  CREATE INDEX samu_rows_by_rank ON samu_rows (queue, priority DESC, rank, since) WHERE due = 0;`;
+
+/** The trees that each of the latest writes touched, for other processes' subscribers. */
+const CHANGES = 'CREATE TABLE samu_changes (position INTEGER PRIMARY KEY, trees TEXT NOT NULL);';
+
+/** `due` is a time, NULL for never, or 0 once the row waits for a worker, as it has done `since`. */
 export const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS samu_format (version INTEGER NOT NULL);
-  INSERT INTO samu_format SELECT ${FORMAT} WHERE NOT EXISTS (SELECT 1 FROM samu_format);
+  CREATE TABLE samu_format (version INTEGER NOT NULL);
+  INSERT INTO samu_format VALUES (${FORMAT});
 
-  CREATE TABLE IF NOT EXISTS samu_rows (
-    sequence  INTEGER PRIMARY KEY,
-    id        TEXT NOT NULL UNIQUE,
-    revision  TEXT NOT NULL,
-    kind      TEXT NOT NULL,
-    name      TEXT NOT NULL,
-    state     TEXT NOT NULL,
-    due_at    INTEGER,
-    listens   INTEGER NOT NULL,
-    rank      INTEGER NOT NULL,
-    claims    INTEGER NOT NULL DEFAULT 0,
-    total     INTEGER NOT NULL DEFAULT 0,
-    completed INTEGER NOT NULL DEFAULT 0,
-    failed    INTEGER NOT NULL DEFAULT 0,
-    cancelled INTEGER NOT NULL DEFAULT 0,
-    body      TEXT NOT NULL
+  CREATE TABLE samu_rows (
+    sequence    INTEGER PRIMARY KEY,
+    id          TEXT NOT NULL UNIQUE,
+    revision    TEXT NOT NULL,
+    kind        TEXT NOT NULL,
+    name        TEXT NOT NULL,
+    state       TEXT NOT NULL,
+    due         INTEGER,
+    listens     INTEGER NOT NULL,
+    rank        INTEGER NOT NULL,
+    queue       TEXT NOT NULL DEFAULT 'default',
+    priority    INTEGER NOT NULL DEFAULT 0,
+    since       INTEGER NOT NULL DEFAULT 0,
+    claims      INTEGER NOT NULL DEFAULT 0,
+    descendants INTEGER NOT NULL DEFAULT 0,
+    completed   INTEGER NOT NULL DEFAULT 0,
+    failed      INTEGER NOT NULL DEFAULT 0,
+    cancelled   INTEGER NOT NULL DEFAULT 0,
+    unread      INTEGER NOT NULL DEFAULT 0,
+    body        TEXT NOT NULL
   );
-  CREATE INDEX IF NOT EXISTS samu_rows_due ON samu_rows (due_at, rank) WHERE due_at IS NOT NULL;
-  CREATE INDEX IF NOT EXISTS samu_rows_roots ON samu_rows (sequence) WHERE kind = 'root';
-  CREATE INDEX IF NOT EXISTS samu_rows_failed ON samu_rows (sequence) WHERE state = 'failed';
+  CREATE INDEX samu_rows_roots ON samu_rows (sequence) WHERE kind = 'root';
+  CREATE INDEX samu_rows_failed ON samu_rows (sequence) WHERE state = 'failed';
+  ${ORDER_OF_WORK}
 
-  CREATE TABLE IF NOT EXISTS samu_inbox (
+  CREATE TABLE samu_inbox (
     position INTEGER PRIMARY KEY,
     id       TEXT NOT NULL,
     message  TEXT NOT NULL
   );
-  CREATE INDEX IF NOT EXISTS samu_inbox_by_id ON samu_inbox (id);
+  CREATE INDEX samu_inbox_by_id ON samu_inbox (id);
+  ${CHANGES}
+`;
+
+/**
+ * It runs as one transaction, and rewrites no row. Two columns get new names, so that a process of the old release,
+ * which looked at the format only when it connected, can neither write nor read from then on.
+ */
+export const FROM_FORMAT_1 = `
+  DROP INDEX samu_rows_due;
+  ALTER TABLE samu_rows RENAME COLUMN due_at TO due;
+  ALTER TABLE samu_rows RENAME COLUMN total TO descendants;
+  ALTER TABLE samu_rows ADD COLUMN queue TEXT NOT NULL DEFAULT 'default';
+  ALTER TABLE samu_rows ADD COLUMN priority INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE samu_rows ADD COLUMN since INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE samu_rows ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
+  ${ORDER_OF_WORK}
+  ${CHANGES}
+  UPDATE samu_format SET version = 2;
 `;

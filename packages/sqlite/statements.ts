@@ -1,35 +1,55 @@
 // Each call into libsql costs far more than a row does, so a statement takes a whole batch as one JSON
 // array, and a query gives its whole answer as one. `item` is an element of that array.
 import type { ListQuery } from '../runtime/store/contract.js';
-import { BATCH_CHARS, INBOX_PAGE } from '../runtime/store/limits.js';
+import { BATCH_BYTES, INBOX_PAGE } from '../runtime/store/limits.js';
 
-const IDS = 'SELECT value FROM json_each(:items)';
+const ITEMS = 'SELECT value FROM json_each(:items)';
 
 // The cast keeps one record that was damaged into a blob from failing the whole query.
 const FIELDS = `'id', id, 'revision', revision, 'kind', kind, 'name', name, 'state', state, 'rank', rank,
-  'body', CAST(body AS TEXT)`;
+  'sequence', sequence, 'body', CAST(body AS TEXT)`;
 
-const STORED_ROW = `json_object(${FIELDS}, 'sequence', sequence,
-  'progress', json_object('total', total, 'completed', completed, 'failed', failed, 'cancelled', cancelled))`;
+const STORED_ROW = `json_object(${FIELDS}, 'unread', unread,
+  'progress', json_object('total', descendants, 'completed', completed, 'failed', failed, 'cancelled', cancelled))`;
 
-export const HAS_FORMAT = `SELECT count(*) FROM sqlite_master WHERE name = 'samu_format'`;
+/**
+ * Of the candidates, which have a `place` and a `size`, those that begin within one batch of bytes.
+ * An answer is one string, and libsql aborts the process where that is longer than a string can be.
+ */
+function withinBatch(candidates: string): string {
+  return `SELECT * FROM (SELECT *, sum(size) OVER (ORDER BY place) - size AS ahead FROM (${candidates})) WHERE ahead < ${BATCH_BYTES}`;
+}
+
+export const READ_TABLES = `SELECT json_group_array(name) FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*'`;
 
 export const READ_FORMAT = 'SELECT json_quote(max(version)) FROM samu_format';
 
 /** Changes whenever another connection commits. */
 export const DATA_VERSION = 'SELECT data_version FROM pragma_data_version';
 
-export const NEXT_DUE = 'SELECT json_quote(min(due_at)) FROM samu_rows WHERE due_at IS NOT NULL';
+/** The next timer, and the queues that have due rows. It steps from one queue to the next in the index. */
+export const READ_DUE = `
+  WITH RECURSIVE queues (name) AS (
+    SELECT min(queue) FROM samu_rows WHERE due = 0
+    UNION ALL
+    SELECT (SELECT min(queue) FROM samu_rows WHERE due = 0 AND queue > queues.name) FROM queues WHERE name IS NOT NULL
+  )
+  SELECT json_array((SELECT min(due) FROM samu_rows WHERE due > 0), json_group_array(name)) FROM queues WHERE name IS NOT NULL`;
 
-export const READ_ROWS = `SELECT json_group_array(${STORED_ROW}) FROM samu_rows WHERE id IN (${IDS})`;
+/** The rows of the first ids, with `null` for one that is missing. */
+export const READ_ROWS = `
+  SELECT json_group_array(CASE WHEN id IS NOT NULL THEN ${STORED_ROW} END ORDER BY place) FROM (${withinBatch(`
+    SELECT item.key AS place, sequence AS found, coalesce(octet_length(body), 0) AS size
+    FROM json_each(:items) AS item LEFT JOIN samu_rows ON samu_rows.id = item.value`)})
+  LEFT JOIN samu_rows ON sequence = found`;
 
-export const READ_REVISIONS = `SELECT json_group_array(json_array(id, revision)) FROM samu_rows WHERE id IN (${IDS})`;
+export const READ_REVISIONS = `SELECT json_group_array(json_array(id, revision, state)) FROM samu_rows WHERE id IN (${ITEMS})`;
 
 /** A partial index is only used where the query spells its condition out. */
-export function listRows({ rootsOnly, state }: ListQuery): string {
+export function listIds({ rootsOnly, state }: ListQuery): string {
   return `
-    SELECT json_group_array(${STORED_ROW} ORDER BY sequence DESC) FROM (
-      SELECT * FROM samu_rows
+    SELECT json_group_array(json_array(id, sequence) ORDER BY sequence DESC) FROM (
+      SELECT id, sequence FROM samu_rows
       WHERE ${rootsOnly ? "kind = 'root'" : "kind != 'parcel'"} ${state === 'failed' ? "AND state = 'failed'" : ''}
         AND sequence < :before AND name = coalesce(:name, name) AND state = coalesce(:state, state)
       ORDER BY sequence DESC LIMIT :limit
@@ -37,11 +57,13 @@ export function listRows({ rootsOnly, state }: ListQuery): string {
 }
 
 export const PUT_ROWS = `
-  INSERT INTO samu_rows (id, revision, kind, name, state, due_at, listens, rank, body)
-  SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value ->> 6, value ->> 7, value ->> 8
+  INSERT INTO samu_rows (id, revision, kind, name, state, due, listens, rank, queue, priority, body, since)
+  SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value ->> 6, value ->> 7,
+    value ->> 8, value ->> 9, value ->> 10, :now
   FROM json_each(:items) WHERE true
   ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, name = excluded.name, state = excluded.state,
-    due_at = excluded.due_at, listens = excluded.listens, rank = excluded.rank, body = excluded.body, claims = 0`;
+    due = excluded.due, listens = excluded.listens, rank = excluded.rank, queue = excluded.queue,
+    priority = excluded.priority, body = excluded.body, since = excluded.since, claims = 0`;
 
 export const CONSUME_MESSAGES = `
   DELETE FROM samu_inbox WHERE position IN (SELECT position FROM samu_inbox WHERE id = :id ORDER BY position LIMIT :count)`;
@@ -52,40 +74,63 @@ export const POST_MESSAGES = `
   WHERE EXISTS (SELECT 1 FROM samu_rows WHERE id = item.value ->> 0) ORDER BY item.key`;
 
 export const WAKE_LISTENERS = `
-  UPDATE samu_rows SET due_at = 0
-  WHERE id IN (${IDS}) AND listens AND due_at IS NOT 0 AND EXISTS (SELECT 1 FROM samu_inbox WHERE id = samu_rows.id)`;
+  UPDATE samu_rows SET due = 0, since = min(coalesce(due, :now), :now)
+  WHERE id IN (${ITEMS}) AND listens AND due IS NOT 0 AND EXISTS (SELECT 1 FROM samu_inbox WHERE id = samu_rows.id)`;
 
 export const ADD_PROGRESS = `
-  UPDATE samu_rows SET total = total + (item.value ->> 'total'), completed = completed + (item.value ->> 'completed'),
-    failed = failed + (item.value ->> 'failed'), cancelled = cancelled + (item.value ->> 'cancelled')
+  UPDATE samu_rows SET descendants = descendants + (item.value ->> 'total'),
+    completed = completed + (item.value ->> 'completed'), failed = failed + (item.value ->> 'failed'),
+    cancelled = cancelled + (item.value ->> 'cancelled'), unread = unread + (item.value ->> 'unread')
   FROM json_each(:items) AS item WHERE samu_rows.id = item.value ->> 'id'`;
 
-export const REMOVE_ROWS = `DELETE FROM samu_rows WHERE id IN (${IDS})`;
+export const REMOVE_ROWS = `DELETE FROM samu_rows WHERE id IN (${ITEMS})`;
 
-export const REMOVE_INBOXES = `DELETE FROM samu_inbox WHERE id IN (${IDS})`;
+export const REMOVE_INBOXES = `DELETE FROM samu_inbox WHERE id IN (${ITEMS})`;
 
-/** Rows that are due all get the time 0, so that the index orders them by rank. */
-export const RELEASE_TIMERS = 'UPDATE samu_rows SET due_at = 0 WHERE due_at > 0 AND due_at <= :now';
+export const LOG_CHANGE = 'INSERT INTO samu_changes (trees) VALUES (:trees)';
 
-export const READ_READY = `
-  SELECT json_group_array(json_object(${FIELDS}, 'claims', claims + 1,
-    'hasMail', EXISTS (SELECT 1 FROM samu_inbox WHERE id = ready.id)))
-  FROM (
-    SELECT *, sum(octet_length(body)) OVER (ORDER BY rank, sequence) - octet_length(body) AS ahead
-    FROM (SELECT * FROM samu_rows WHERE due_at = 0 ORDER BY rank, sequence LIMIT :limit)
-  ) AS ready WHERE ahead < ${BATCH_CHARS}`;
+export const TRIM_CHANGES = 'DELETE FROM samu_changes WHERE position <= :position';
+
+export const LAST_CHANGE = 'SELECT coalesce(max(position), 0) FROM samu_changes';
+
+/** The first and last positions after one, and the trees of each. */
+export const READ_CHANGES = `
+  SELECT json_array(min(position), max(position), json_group_array(trees)) FROM (${withinBatch(`
+    SELECT position, position AS place, trees, octet_length(trees) AS size FROM samu_changes WHERE position > :position`)})`;
+
+export const RELEASE_TIMERS = 'UPDATE samu_rows SET since = due, due = 0 WHERE due > 0 AND due <= :now';
+
+const ORDERS = { age: 'since, sequence', rank: 'priority DESC, rank, since, sequence' };
+
+/** The sequences of the first due rows of some queues. SQLite stops early in each queue's part of the index. */
+export function firstDue(order: keyof typeof ORDERS): string {
+  return `
+    SELECT json_group_array(sequence) FROM (
+      SELECT sequence FROM samu_rows INDEXED BY samu_rows_by_${order}
+      WHERE due = 0 AND queue IN (${ITEMS}) ORDER BY ${ORDERS[order]} LIMIT :limit
+    )`;
+}
+
+export const READ_CLAIMS = `
+  SELECT json_group_array(json_object(${FIELDS}, 'claims', claims + 1, 'dueSince', since,
+    'hasMail', EXISTS (SELECT 1 FROM samu_inbox WHERE id = samu_rows.id)) ORDER BY place)
+  FROM (${withinBatch(`
+    SELECT item.key AS place, sequence AS found, octet_length(body) AS size
+    FROM json_each(:items) AS item JOIN samu_rows ON sequence = item.value`)})
+  JOIN samu_rows ON sequence = found`;
 
 export const LEASE_ROWS = `
-  UPDATE samu_rows SET revision = :revision, due_at = :until, listens = 0, claims = claims + 1 WHERE id IN (${IDS})`;
+  UPDATE samu_rows SET revision = :revision, due = :until, listens = 0, claims = claims + 1 WHERE sequence IN (${ITEMS})`;
+
+export const SEIZE_ROW =
+  'UPDATE samu_rows SET revision = :revision, due = :until, listens = 0 WHERE id = :id';
 
 export const READ_INBOX = `
-  SELECT json_group_array(message ORDER BY position) FROM samu_inbox WHERE position IN (
-    SELECT position FROM (
-      SELECT position, sum(size) OVER (ORDER BY position) - size AS ahead
-      FROM (SELECT position, octet_length(message) AS size FROM samu_inbox WHERE id = :id ORDER BY position LIMIT ${INBOX_PAGE})
-    ) WHERE ahead < ${BATCH_CHARS}
-  )`;
+  SELECT json_group_array(CAST(message AS TEXT) ORDER BY place) FROM (${withinBatch(`
+    SELECT position AS place, octet_length(message) AS size FROM samu_inbox
+    WHERE id = :id ORDER BY position LIMIT ${INBOX_PAGE} OFFSET :from`)})
+  JOIN samu_inbox ON position = place`;
 
 export const RENEW_LEASES = `
-  UPDATE samu_rows SET due_at = :until
+  UPDATE samu_rows SET due = :until
   FROM json_each(:items) AS item WHERE samu_rows.id = item.value ->> 'id' AND revision = item.value ->> 'revision'`;

@@ -8,119 +8,110 @@ import type {
   Store,
   StoredRow,
 } from '../runtime/store/contract.js';
+import { listInParts, readInParts } from '../runtime/store/parts.js';
+import { servesAll, treesOf, type Serves } from '../runtime/store/rules.js';
+import { ChangeFeed } from './changes.js';
+import { claimRows, readDue } from './claim.js';
 import type { Bindings, Database } from './database.js';
 import * as sql from './statements.js';
 import { writeChanges } from './write.js';
 
-/** How often a connection with listeners asks whether another process has written. */
-const POLL_MS = 50;
-
-/** The stores of this process, by file. They tell each other of a write at once. */
-const neighbours = new Map<string, Set<SqliteStore>>();
-
 export class SqliteStore implements Store {
-  private readonly listeners = new Set<() => void>();
-  private poller: NodeJS.Timeout | undefined;
-  private dataVersion: unknown;
+  readonly level = 2;
+  private readonly feed: ChangeFeed;
+  private isAgeFirst = true;
 
   constructor(
     private readonly database: Database,
-    private readonly file: string,
+    file: string,
     private readonly now: () => number,
   ) {
-    neighbours.set(file, (neighbours.get(file) ?? new Set()).add(this));
+    this.feed = new ChangeFeed(database, file);
   }
 
-  async read(ids: readonly string[]): Promise<(StoredRow | undefined)[]> {
-    const rows = (await this.query(sql.READ_ROWS, { items: JSON.stringify(ids) })) as StoredRow[];
-    const byId = new Map(rows.map((row) => [row.id, row]));
-    return ids.map((id) => byId.get(id));
+  read(ids: readonly string[], mostBytes?: number): Promise<(StoredRow | undefined)[]> {
+    return readInParts(ids, mostBytes, this.readPart);
   }
 
-  async list(query: ListQuery): Promise<StoredRow[]> {
-    const { name = null, state = null, before = Number.MAX_SAFE_INTEGER, limit } = query;
-    return (await this.query(sql.listRows(query), { name, state, before, limit })) as StoredRow[];
+  list(query: ListQuery): Promise<StoredRow[]> {
+    const { name = null, state = null, limit } = query;
+    return listInParts(query, this.readPart, async (before = Number.MAX_SAFE_INTEGER) => {
+      const found = (await this.query(sql.listIds(query), { name, state, before, limit })) as [
+        string,
+        number,
+      ][];
+      return { ids: found.map(([id]) => id), next: found[limit - 1]?.[1] };
+    });
   }
 
   async write(changes: readonly Change[]): Promise<boolean[]> {
-    const applied = await this.database.transaction(() => writeChanges(this.database, changes));
-    for (const store of neighbours.get(this.file) ?? []) store.notify();
+    const trees = treesOf(changes);
+    const applied = await this.database.transaction(() => {
+      this.feed.log(trees);
+      return writeChanges(this.database, changes, this.now());
+    });
+    this.feed.announce(trees);
     return applied;
   }
 
-  async claim(limit: number, { revision, until }: Lease): Promise<Claim[]> {
+  async claim(limit: number, lease: Lease, serves = servesAll): Promise<Claim[]> {
     const { database } = this;
     // Looking first spares the other processes a write lock.
-    if (this.dueIn() > 0) return [];
+    if (this.dueIn(serves) > 0) return [];
     return database.transaction(() => {
       database.run(sql.RELEASE_TIMERS, { now: this.now() });
-      const rows = database.query(sql.READ_READY, { limit }) as (Claim & { hasMail: number })[];
-      database.run(sql.LEASE_ROWS, { revision, until, items: JSON.stringify(rows.map(({ id }) => id)) });
-      return rows.map(({ hasMail, ...row }) => ({
-        ...row,
-        revision,
-        inbox: hasMail ? (database.query(sql.READ_INBOX, { id: row.id }) as string[]) : [],
-      }));
+      const { queues } = readDue(database, serves);
+      return queues.length > 0
+        ? claimRows(database, queues, limit, lease, (this.isAgeFirst = !this.isAgeFirst))
+        : [];
     });
   }
 
-  renew(rows: readonly Condition[], until: number): Promise<void> {
-    return this.database.transaction(() => {
-      this.database.run(sql.RENEW_LEASES, { until, items: JSON.stringify(rows) });
-    });
+  async renew(rows: readonly Condition[], until: number): Promise<void> {
+    await this.database.transaction(() =>
+      this.database.run(sql.RENEW_LEASES, { until, items: JSON.stringify(rows) }),
+    );
   }
 
-  awaitWork(signal: AbortSignal): Promise<void> {
-    return awaitDue(this, () => this.dueIn(), signal);
+  async seize(id: string, lease: Lease): Promise<void> {
+    await this.database.transaction(() => this.database.run(sql.SEIZE_ROW, { ...lease, id }));
   }
 
-  subscribe(listener: () => void): () => void {
-    this.listeners.add(listener);
-    this.poller ??= setInterval(() => {
-      this.poll();
-    }, POLL_MS);
-    return () => this.listeners.delete(listener);
+  async inbox(id: string, from: number): Promise<string[]> {
+    return (await this.query(sql.READ_INBOX, { id, from })) as string[];
+  }
+
+  awaitWork(signal: AbortSignal, serves = servesAll): Promise<void> {
+    return awaitDue(this, () => this.dueIn(serves), signal);
+  }
+
+  subscribe(listener: (trees?: readonly string[]) => void): () => void {
+    return this.feed.subscribe(listener);
   }
 
   close(): Promise<void> {
-    clearInterval(this.poller);
-    const stores = neighbours.get(this.file);
-    if (stores?.delete(this) && stores.size === 0) neighbours.delete(this.file);
+    this.feed.close();
     this.database.checkpoint();
     this.database.close();
     return Promise.resolve();
   }
 
+  private readonly readPart = async (ids: readonly string[]): Promise<(StoredRow | undefined)[]> => {
+    const rows = (await this.query(sql.READ_ROWS, { items: JSON.stringify(ids) })) as (StoredRow | null)[];
+    return rows.map((row) => row ?? undefined);
+  };
+
   private query(statement: string, parameters: Bindings): Promise<unknown> {
     return this.database.patiently(() => this.database.query(statement, parameters));
   }
 
-  private dueIn(): number {
+  private dueIn(serves: Serves): number {
     try {
-      return ((this.database.query(sql.NEXT_DUE) as number | null) ?? Infinity) - this.now();
+      const { nextTimer, queues } = readDue(this.database, serves);
+      return queues.length > 0 ? 0 : nextTimer - this.now();
     } catch {
       // The claim that follows meets the same trouble, and either waits it out or reports it.
       return 0;
     }
-  }
-
-  private poll(): void {
-    if (this.listeners.size === 0) {
-      clearInterval(this.poller);
-      this.poller = undefined;
-      return;
-    }
-    const before = this.dataVersion;
-    try {
-      this.dataVersion = this.database.query(sql.DATA_VERSION);
-    } catch {
-      // Listeners then read for themselves, and report what they find.
-      this.dataVersion = Symbol();
-    }
-    if (this.dataVersion !== before) this.notify();
-  }
-
-  private notify(): void {
-    for (const listener of [...this.listeners]) listener();
   }
 }

@@ -1,9 +1,9 @@
 import { MemoryBackend } from '../runtime/store/memory.js';
-import { toTime } from '../runtime/caller/control.js';
-import { checkOptions, checkRange, CommandStateError, invalid } from '../runtime/support/errors.js';
-import type { Runtime, RuntimeOptions, Snapshot, Worker } from '../runtime/index.js';
+import { checkOptions, checkRange, CommandStateError, invalid, toTime } from '../runtime/support/errors.js';
+import type { Runtime, RuntimeOptions, Snapshot, Worker, WorkOptions } from '../runtime/index.js';
 import { isEnded } from '../runtime/model/record.js';
 import { StoredRuntime } from '../runtime/runtime.js';
+import { toSettings } from '../runtime/worker/options.js';
 import { Pool } from '../runtime/worker/pool.js';
 
 /** A command that loops for ever must not hang a test. */
@@ -32,7 +32,7 @@ export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
 }
 
 class ManualRuntime extends StoredRuntime implements TestRuntime {
-  private readonly pool = new Pool(this.connection, this.catalog, 100, 30_000);
+  private pool = this.toPool();
 
   constructor(
     options: RuntimeOptions,
@@ -69,15 +69,23 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
     throw new CommandStateError('TIMED_OUT', `The command ${id} still waits in '${state}', ${why}.`);
   }
 
-  /** There is nothing to start, so code that starts a worker runs unchanged in a test. */
-  override work(): Worker {
+  /** There is nothing to start, so code that starts a worker runs unchanged in a test. Its `around` applies from then on. */
+  override work({ around }: WorkOptions = {}): Worker {
+    if (around) this.pool = this.toPool(around);
     return { stop: () => Promise.resolve() };
+  }
+
+  private toPool(around?: WorkOptions['around']): Pool {
+    return new Pool(this.connection, this.catalog, {
+      ...toSettings({ concurrency: 100, around }),
+      random: () => 0,
+    });
   }
 
   /** Runs what is due, and moves the clock from one timer to the next, unless `isDone`. */
   private async runUntil(until: number, isDone: () => Promise<boolean>): Promise<void> {
     for (let round = 0; round < MOST_ROUNDS; round++) {
-      const due = this.backend.nextDue();
+      const due = this.backend.due.nextDue(this.pool.serves);
       if (due > this.clock.time && (due > until || (await isDone()))) return;
       this.clock.time = Math.max(this.clock.time, due);
       await this.pool.claim();

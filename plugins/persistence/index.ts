@@ -1,5 +1,5 @@
 import { createSlot, definePlugin, UsageError, type Plugin, type PluginTypes } from 'samu';
-import { runnerOf } from '../runner/index.js';
+import { keyInStep, runnerOf } from '../runner/index.js';
 
 /** What an older version of a class stored. */
 export interface Stored {
@@ -15,12 +15,19 @@ export interface PersistenceOptions {
   readonly name: string;
   /** How often a step is tried before the command fails. */
   readonly attempts: number;
-  /** Milliseconds before the second attempt, doubled for each later one up to an hour; or a function. */
-  readonly backoff: number | ((failedAttempts: number) => number);
+  /**
+   * Milliseconds before the second attempt, doubled for each later one up to an hour, plus up to a quarter at random.
+   * Or a function that gives the milliseconds, or `false` to fail at once.
+   */
+  readonly backoff: number | ((failedAttempts: number, error: unknown) => number | false);
   /** Milliseconds after which a step's signal is aborted, and the attempt counts as a throw. */
   readonly timeout: number | undefined;
   /** The keys of the context to store, and to restore for the command and its descendants. */
   readonly context: readonly string[];
+  /** From -5 to 5, and the highest goes first. The default is that of the parent command, or 0. */
+  readonly priority?: number | undefined;
+  /** Which workers run it. The default is that of the parent command, or `'default'`. */
+  readonly queue?: string | undefined;
   readonly version: number;
   /** Upgrades what any older `version` stored. What it leaves out stays as it was. */
   readonly migrate: ((stored: Stored) => Partial<Omit<Stored, 'version'>>) | undefined;
@@ -39,6 +46,9 @@ export interface PersistenceTypes extends PluginTypes {
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 1;
 const isDuration = (value: unknown): boolean => typeof value === 'number' && value >= 0 && value < 2 ** 31;
 
+export const isQueueName = (value: unknown): boolean =>
+  typeof value === 'string' && value !== '' && value.length <= 100;
+
 const RULES: Record<keyof PersistenceOptions, [isValid: (value: unknown) => boolean, expected: string]> = {
   name: [(value) => typeof value === 'string' && value !== '', 'a name to store commands under'],
   attempts: [(value) => isCount(value) || value === Infinity, 'a whole number, at least 1'],
@@ -51,6 +61,11 @@ const RULES: Record<keyof PersistenceOptions, [isValid: (value: unknown) => bool
     (value) => Array.isArray(value) && value.every((key) => typeof key === 'string'),
     'a list of keys',
   ],
+  priority: [
+    (value) => value === undefined || (Number.isInteger(value) && Math.abs(value as number) <= 5),
+    'a whole number from -5 to 5',
+  ],
+  queue: [(value) => value === undefined || isQueueName(value), 'a name of 1 to 100 characters'],
   version: [isCount, 'a whole number, at least 1'],
   migrate: [(value) => value === undefined || typeof value === 'function', 'a function'],
 };
@@ -61,11 +76,25 @@ export const persistenceDefaults: PersistenceOptions = {
   backoff: 500,
   timeout: undefined,
   context: [],
+  priority: undefined,
+  queue: undefined,
   version: 1,
   migrate: undefined,
 };
 
 const localKey = createSlot<string>();
+
+/** The classes that `use` made when it was given a name. */
+const named = new WeakSet<object>();
+
+/** Whether a class has its name from another class that a user wrote, and not from a `use` of its own. */
+export function inheritsName(serviceClass: object): boolean {
+  if (named.has(serviceClass)) return false;
+  const parent = Object.getPrototypeOf(serviceClass) as { name: string };
+  // The classes that `use`, `attributes` and the like make have no name, or their parent's.
+  const isDeclared = ![(Object.getPrototypeOf(parent) as typeof parent).name, ''].includes(parent.name);
+  return isDeclared || inheritsName(parent);
+}
 
 /** Lets a runtime store a service and run it later. Called directly, the service runs in place as before. */
 export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = definePlugin({
@@ -82,12 +111,15 @@ export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = defineP
 
       get idempotencyKey(): string {
         return (
-          runnerOf(this)?.idempotencyKey ?? localKey.get(this) ?? localKey.set(this, crypto.randomUUID())
+          runnerOf(this)?.idempotencyKey ??
+          localKey.get(this) ??
+          localKey.set(this, keyInStep(this) ?? crypto.randomUUID())
         );
       }
     },
 
-  configure(serviceClass, options) {
+  configure(serviceClass, options, given) {
+    if (given.name !== undefined) named.add(serviceClass);
     for (const [option, [isValid, expected]] of Object.entries(RULES)) {
       if (isValid(options[option as keyof PersistenceOptions])) continue;
       throw new UsageError(

@@ -1,5 +1,6 @@
 import { createSlot, definePlugin, drive, type Plugin, type Service } from 'samu';
 import { borrowed, Journal, opened, type Thrown } from '../rollback/index.js';
+import { enterSection } from '../runner/index.js';
 import type { Walk } from './walk.js';
 
 export const walks = createSlot<Walk>();
@@ -32,7 +33,15 @@ export const unwinding: Plugin = definePlugin({
     const outer = borrowed.get(service) ?? opened.get(service);
     const journal = outer ?? new Journal();
     const first = journal.steps.length;
-    walks.set(service, { journal, isSync, options: signal && { signal }, steps: [], failedStep: undefined });
+    const options = signal && { signal };
+    walks.set(service, {
+      journal,
+      isSync,
+      options,
+      section: enterSection(service),
+      steps: [],
+      failedStep: undefined,
+    });
 
     return journal.supervise(service, next, (thrown) => journal.unwindFrom(first, thrown), !outer);
   },

@@ -1,5 +1,6 @@
 import { executionOf, Service, type Coroutine, type Outcome } from 'samu';
 import { borrowed, type Journal } from '../rollback/index.js';
+import { asStepOf, type Section } from '../runner/index.js';
 import { attributesFor, itemsFor, mergeInto, scopeWithItem, type Scope } from './scope.js';
 import type { EachStage, ServiceStage, Stage } from './stages.js';
 
@@ -8,6 +9,8 @@ export interface Walk {
   readonly journal: Journal;
   readonly isSync: boolean;
   readonly options: { readonly signal: AbortSignal } | undefined;
+  /** Only within a stored step: the section that the next stage is a part of. */
+  section: Section | undefined;
   readonly steps: Service[];
   failedStep: Service | undefined;
 }
@@ -24,8 +27,8 @@ export function* walkStages(walk: Walk, stages: readonly Stage[], scope: Scope):
     if (stage.kind === 'service') {
       const step = enter(walk, stage, scope);
       try {
-        if (walk.isSync) step.executeSync(walk.options);
-        else yield step.execute(walk.options);
+        if (walk.section) yield asStepOf(walk.section, step, () => execute(walk, step));
+        else yield execute(walk, step);
       } finally {
         ending = leave(walk, stage, step);
       }
@@ -39,6 +42,10 @@ export function* walkStages(walk: Walk, stages: readonly Stage[], scope: Scope):
     last = ending ?? last;
   }
   return last;
+}
+
+function execute({ isSync, options }: Walk, step: Service): unknown {
+  return isSync ? step.executeSync(options) : step.execute(options);
 }
 
 function enter(walk: Walk, stage: ServiceStage, scope: Scope): Service {
@@ -58,10 +65,13 @@ function leave(walk: Walk, stage: ServiceStage, step: Service): Outcome | undefi
 
 function* walkItems(walk: Walk, stage: EachStage, scope: Scope): Coroutine<Ending> {
   const results: unknown[] = [];
+  const { section } = walk;
   for (const item of itemsFor(stage, scope)) {
+    walk.section = section?.forItem(item);
     const ending = yield* walkStages(walk, [stage.stage], scopeWithItem(stage, scope, item));
     if (ending?.isFailure) return ending;
     if (ending) results.push(ending.result);
   }
+  walk.section = section;
   return new Service().succeed(stage.into === undefined ? results : { [stage.into]: results });
 }

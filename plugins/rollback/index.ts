@@ -1,4 +1,5 @@
 import { definePlugin, type Coroutine, type Plugin } from 'samu';
+import { enterSection, inSection } from '../runner/index.js';
 import { borrowed, Journal, opened, type Thrown } from './journal.js';
 
 export { borrowed, Journal, opened, RollbackError, type Thrown } from './journal.js';
@@ -17,6 +18,7 @@ export const rollback: Plugin = definePlugin({
     const journal = outer ?? opened.set(service, new Journal());
     if (!outer) journal.steps.push(service);
     const undo = (thrown: Thrown): Coroutine => journal.unwind(service, thrown, execution.hasRun);
-    return journal.supervise(service, next, undo, !outer);
+    const section = enterSection(service);
+    return journal.supervise(service, section ? () => inSection(section, service, next) : next, undo, !outer);
   },
 });

@@ -1,4 +1,13 @@
-import { createSlot, drive, ServiceFailedError, type Coroutine, type Next, type Service } from 'samu';
+import {
+  createSlot,
+  drive,
+  executionOf,
+  ServiceFailedError,
+  type Coroutine,
+  type Next,
+  type Service,
+} from 'samu';
+import { inSection, sectionOf } from '../runner/index.js';
 
 /** The methods that a step may define. */
 export interface Step extends Service {
@@ -38,6 +47,10 @@ export class Journal {
   *unwind(step: Step, thrown: Thrown, rollsBack: boolean): Coroutine {
     if (this.unwound?.has(step)) return;
     (this.unwound ??= new Set()).add(step);
+    const undoes = rollsBack && typeof step.rollback === 'function';
+    const section = undoes || (thrown && typeof step.recover === 'function') ? sectionOf(step) : undefined;
+    // In a stored step, a later attempt may have begun, and may rely on what this one did.
+    if (section && !(yield section.mayUnwind(undoes, executionOf(step).isSync))) return;
     if (thrown) yield* this.call(step, step.recover, thrown.error);
     if (rollsBack) yield* this.call(step, step.rollback);
   }
@@ -110,7 +123,8 @@ export class Journal {
 
   private *call(step: Step, hook: unknown, ...args: unknown[]): Coroutine {
     try {
-      if (typeof hook === 'function') yield hook.apply(step, args);
+      if (typeof hook === 'function')
+        yield inSection(sectionOf(step), step, (): unknown => hook.apply(step, args));
     } catch (error) {
       this.errors.push(error);
     }

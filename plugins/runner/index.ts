@@ -2,6 +2,8 @@
 // and stateMachine, children and persistence read it. It is no part of the public API.
 import type { Outcome, Service } from 'samu';
 
+export { asStepOf, enterSection, inSection, keyInStep, sectionOf, type Section } from './section.js';
+
 /** Where a command stands. A step replaces it, and a step that throws puts it back. */
 export interface Position {
   readonly state: string;

@@ -206,9 +206,9 @@ describe.skipIf(!redisBinary)('on a real Redis', () => {
 
   test('a newer format is refused untouched', async () => {
     const { url, client } = await ownRedis();
-    await client.set('{samu}:format', '2');
-    await expect(open(url).start(Job)).rejects.toThrow(/format 2.*Upgrade Samu/);
-    expect([await client.keys('*'), await client.get('{samu}:format')]).toEqual([['{samu}:format'], '2']);
+    await client.set('{samu}:format', '3');
+    await expect(open(url).start(Job)).rejects.toThrow(/format 3.*Upgrade Samu/);
+    expect([await client.keys('*'), await client.get('{samu}:format')]).toEqual([['{samu}:format'], '3']);
   });
 
   test('no job piles up, and prune frees all that a tree held', async () => {

@@ -28,9 +28,9 @@ test("shares a file with an application's own tables, in WAL mode", async () => 
 
 test('refuses a newer format, and leaves the file untouched', async () => {
   const path = scratch('newer.db');
-  new Database(path).exec('CREATE TABLE samu_format (version); INSERT INTO samu_format VALUES (2)');
+  new Database(path).exec('CREATE TABLE samu_format (version); INSERT INTO samu_format VALUES (3)');
   const before = readFileSync(path);
-  await expect(open(path).start(Job)).rejects.toThrow(/format 2.*Upgrade Samu/);
+  await expect(open(path).start(Job)).rejects.toThrow(/format 3.*Upgrade Samu/);
   expect([readFileSync(path).equals(before), existsSync(`${path}-wal`)]).toEqual([true, false]);
 });
 

@@ -1,18 +1,27 @@
-import { BATCH_CHARS } from '../../runtime/store/limits.js';
+import { BATCH_BYTES, INBOX_PAGE } from '../../runtime/store/limits.js';
 
-/** Raised, with a migration from every earlier one, whenever what is stored changes. */
-export const FORMAT = '1';
-
-/** Answers with the stored format, which it sets only where there is none, and the server's settings. */
-export const OPEN = `
-local format = call('GET', base .. 'format')
-if not format then call('SET', base .. 'format', '${FORMAT}') end
-local function info(section)
-  local text = redis.pcall('INFO', section)
-  return type(text) == 'string' and text or ''
+/** A function that gives a page of messages from an index on, and `size` with theirs added. */
+export const READ_INBOX = `
+local function readInbox(id, from, size)
+  local messages = {}
+  -- The first is read alone, because messages may be large.
+  local page = call('LRANGE', inbox(id), from, from)
+  while #page > 0 do
+    for _, message in ipairs(page) do messages[#messages + 1], size = message, size + #message end
+    if #messages >= ${INBOX_PAGE} or size >= ${BATCH_BYTES} then break end
+    page = call('LRANGE', inbox(id), from + #messages, from + math.min(#messages + 10, ${INBOX_PAGE}) - 1)
+  end
+  return messages, size
 end
-return { format or '${FORMAT}', info('memory') .. info('persistence') }
 `;
+
+/** ARGV: an id, and the index of the first message. */
+export const INBOX = `${READ_INBOX}
+return (readInbox(ARGV[1], tonumber(ARGV[2]), 0))
+`;
+
+/** Answers with the number that every write raises. */
+export const LAST_WRITE = `return call('GET', SEQUENCE) or '0'`;
 
 /** Answers with head, body and tally for each id in ARGV, and stops early once it has much text. */
 export const READ = `
@@ -21,7 +30,7 @@ for _, id in ipairs(ARGV) do
   local body = call('HGET', BODIES, id) or ''
   answer[#answer + 1] = { call('HGET', HEADS, id) or '', body, call('HGET', TALLIES, id) or '[0,0,0,0]' }
   size = size + #body
-  if size >= ${BATCH_CHARS} then break end
+  if size >= ${BATCH_BYTES} then break end
 end
 return answer
 `;

@@ -1,16 +1,23 @@
+import { BATCHING } from './batches.js';
+
 /**
- * Applies changes. ARGV: the time, a JSON list of operations, and then each body and message in turn.
+ * Applies changes. ARGV: the time, a JSON list of operations, the trees for subscribers, '1' if a full Redis
+ * should refuse them, and then each body and message in turn.
  * The list is flat, since tables are what costs most in Lua: each operation is a name and then its arguments.
- * It answers with a flag for each change, and the hand-overs for the rows that became due.
+ * It answers with a flag for each change, and the offers for the rows that became due.
  */
-export const WRITE = `
+export const WRITE = `${BATCHING}
 local now, list = tonumber(ARGV[1]), cjson.decode(ARGV[2])
 local RECEIPTS, RECEIPT_MS = base .. 'receipts', 600000
 
 -- Rows are changed in these tables, and written once at the end.
 local heads, wasDue, bodies, tallies, touched, listed, inOrder = {}, {}, {}, {}, {}, {}, {}
-local sequence = tonumber(call('GET', base .. 'sequence') or 0)
-local text = 2
+local since, text = {}, 4
+local lastWrite = call('GET', SEQUENCE) or '0'
+local sequence = lastWrite + 1
+
+-- A script that is refused halfway is not undone, so the first write decides for all.
+if ARGV[4] == '1' then call('SET', SEQUENCE, lastWrite) else goOnWhenFull() end
 
 local function headOf(id)
   if heads[id] == nil then
@@ -24,7 +31,7 @@ local function touch(id)
   if not touched[id] then touched[id], inOrder[#inOrder + 1] = true, id end
 end
 
-local function isFailed(about) return string.find(about, ' failed ', 1, true) and string.find(about, ' failed %d+$') end
+local function isFailed(about) return string.find(about, ' failed ', 1, true) and string.find(about, '^%S+ %S* failed ') end
 
 local function create(id, about)
   sequence = sequence + 1
@@ -44,7 +51,8 @@ function operations.put(id, revision, due, listens, about)
   if isFailed(head.about) then call('ZREM', FAILED, id) end
   if isFailed(about) then call('ZADD', FAILED, head.sequence, id) end
   head.revision, head.listens, head.claims, head.about = revision, listens, '0', about
-  head.due = listens == '1' and head.mail == '1' and NOW or due
+  since[id] = due ~= NOW and due ~= NEVER and tonumber(due) <= now and tonumber(due) or nil
+  head.due = (since[id] or listens == '1' and head.mail == '1') and NOW or due
   text = text + 1
   bodies[id] = ARGV[text]
   touch(id)
@@ -69,13 +77,14 @@ function operations.post(id)
   return 1
 end
 
-function operations.tally(id, total, completed, failed, cancelled)
+function operations.tally(id, total, completed, failed, cancelled, unread)
   if headOf(id) then
     local sums = tallies[id] or cjson.decode(call('HGET', TALLIES, id) or '[0,0,0,0]')
     sums[1], sums[2], sums[3], sums[4] = sums[1] + total, sums[2] + completed, sums[3] + failed, sums[4] + cancelled
+    if unread ~= 0 then sums[5] = (sums[5] or 0) + unread end
     tallies[id] = sums
   end
-  return 5
+  return 6
 end
 
 function operations.remove(id)
@@ -96,10 +105,13 @@ function operations.receipt(receipt)
   return 1
 end
 
+-- A condition is an id, a revision, and the states outside which any revision will do.
 local function holds(from, to)
-  for at = from, to, 2 do
-    local head = headOf(list[at])
-    if (head and head.revision) ~= list[at + 1] then return false end
+  for at = from, to, 3 do
+    local head, states = headOf(list[at]), list[at + 2]
+    if (head and head.revision) ~= list[at + 1] then
+      if not (head and states) or string.find(states, string.match(head.about, '^%S+ %S*( %S* )'), 1, true) then return false end
+    end
   end
   return true
 end
@@ -107,15 +119,15 @@ end
 -- A change begins with its length, its number of texts, its receipt and its number of conditions.
 local applied, at = {}, 1
 while at <= #list do
-  local stop, lastText, receipt, first = at + list[at], text + list[at + 1], list[at + 2], at + 4 + 2 * list[at + 3]
+  local stop, lastText, receipt, first = at + list[at], text + list[at + 1], list[at + 2], at + 4 + 3 * list[at + 3]
   local isResent = receipt and call('ZSCORE', RECEIPTS, receipt)
   local applies = not isResent and holds(at + 4, first - 1)
-  while applies and first < stop do first = first + 1 + operations[list[first]](unpack(list, first + 1, first + 5)) end
+  while applies and first < stop do first = first + 1 + operations[list[first]](unpack(list, first + 1, first + 6)) end
   push(applied, (applies or isResent) and 1 or 0)
   at, text = stop, lastText
 end
 
-local newHeads, newBodies, gone, sequences, timed, untimed, ready = {}, {}, {}, {}, {}, {}, {}
+local newHeads, newBodies, gone, sequences, timed, untimed, groups = {}, {}, {}, {}, {}, {}, {}
 for _, id in ipairs(inOrder) do
   local head, before = heads[id], wasDue[id]
   if before and before ~= NOW and before ~= NEVER then push(untimed, id) end
@@ -123,8 +135,8 @@ for _, id in ipairs(inOrder) do
     push(newHeads, id, formatHead(head))
     if bodies[id] then push(newBodies, id, bodies[id]) end
     if listed[id] then push(sequences, listed[id], id) end
-    -- A row that was due already is in a hand-over already.
-    if head.due == NOW and before ~= NOW then push(ready, toReady(id, head)) end
+    -- A row that was due already is in a batch already.
+    if head.due == NOW and before ~= NOW then addDue(groups, id, head, since[id] or now) end
     if head.due ~= NOW and head.due ~= NEVER then push(timed, head.due, id) end
   else
     push(gone, id)
@@ -139,11 +151,11 @@ callWith('ZADD', TIMERS, timed)
 callWith('HDEL', HEADS, gone)
 callWith('HDEL', BODIES, gone)
 for id, sums in pairs(tallies) do call('HSET', TALLIES, id, cjson.encode(sums)) end
-call('SET', base .. 'sequence', digits(sequence))
+call('SET', SEQUENCE, digits(sequence))
 
 local offers = {}
-handOver(offers, ready, now)
+offerAll(offers, groups, now)
 -- A user without the right to publish must not turn a commit into an error. Listeners then poll.
-redis.pcall('PUBLISH', base .. 'changes', '')
+redis.pcall('PUBLISH', base .. 'changes', lastWrite .. ' ' .. digits(sequence) .. ' ' .. ARGV[3])
 return { applied, offers }
 `;

@@ -1,46 +1,89 @@
-import type { StoredRow } from '../store/contract.js';
-import { notFound } from '../support/errors.js';
 import { isId } from '../model/ids.js';
 import { isEnded, parseRecord } from '../model/record.js';
 import { hasFollowUp } from '../model/schedule.js';
 import { toSnapshot, type Snapshot } from '../model/snapshot.js';
+import type { StoredRow } from '../store/contract.js';
+import { CommandStateError, notFound } from '../support/errors.js';
 import type { Watcher } from './watcher.js';
 
+/** An end is shown only with what follows from it, such as its descendants being cancelled. */
+function isSettling({ state, body }: StoredRow): boolean {
+  const record = isEnded(state) ? parseRecord(body) : undefined;
+  return record !== undefined && hasFollowUp(record);
+}
+
+/** @param opened Rejects if the backend cannot be opened. A connection that drops later is waited out. */
+export function wait(
+  watcher: Watcher,
+  opened: Promise<unknown>,
+  id: string,
+  timeout: number | undefined,
+): Promise<Snapshot> {
+  let stop: (() => void) | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let isOver = false;
+  return new Promise<Snapshot>((resolve, fail) => {
+    const expire = (): void => {
+      fail(new CommandStateError('TIMED_OUT', `The command ${id} did not end within ${String(timeout)} ms.`));
+    };
+    const next = (row: StoredRow | undefined): void => {
+      if (!row) fail(notFound(id));
+      else if (isEnded(row.state) && !isSettling(row)) resolve(toSnapshot(row));
+    };
+    if (timeout !== undefined) timer = setTimeout(expire, timeout);
+    opened
+      .then(() => {
+        if (!isId(id)) throw notFound(id);
+        if (!isOver) stop = watcher.observe(id, { next, fail });
+      })
+      .catch(fail);
+  }).finally(() => {
+    isOver = true;
+    clearTimeout(timer);
+    stop?.();
+  });
+}
+
 /** Gives a command's snapshot now and after changes, up to its end. A slow reader skips to the latest. */
-export async function* follow(
+export async function* watch(
   watcher: Watcher,
   id: string,
-  signals: AbortSignal[],
+  signal: AbortSignal | undefined,
 ): AsyncGenerator<Snapshot, void> {
   if (!isId(id)) throw notFound(id);
-  let latest: { row: StoredRow | undefined } | undefined;
+  const news: { row?: StoredRow | undefined; error?: unknown } = {};
   let wake: (() => void) | undefined;
-  const onAbort = (): void => wake?.();
-  const stop = watcher.observe(id, (row) => {
-    latest = { row };
+  const tell = (more: typeof news): void => {
+    Object.assign(news, more);
     wake?.();
+  };
+  const onAbort = (): void => wake?.();
+  const stop = watcher.observe(id, {
+    next(row) {
+      tell(row ? { row } : { error: notFound(id) });
+    },
+    fail(error) {
+      tell({ error });
+    },
   });
-  for (const signal of signals) signal.addEventListener('abort', onAbort);
+  signal?.addEventListener('abort', onAbort);
   try {
-    for (let shown: string | undefined; ;) {
-      while (!latest && !signals.some(({ aborted }) => aborted))
+    for (let shown: string | undefined; !signal?.aborted;) {
+      const { row, error } = news;
+      news.row = undefined;
+      if (error) throw error as Error;
+      if (!row || isSettling(row)) {
         await new Promise<void>((resolve) => (wake = resolve));
-      for (const signal of signals) signal.throwIfAborted();
-      const row = latest?.row;
-      latest = undefined;
-      if (!row) throw notFound(id);
-
+        continue;
+      }
       const record = parseRecord(row.body);
-      // An end is shown only with what follows from it, such as its descendants being cancelled.
-      const hasEnded = isEnded(row.state);
-      if (hasEnded && record && hasFollowUp(record)) continue;
-      const visible = JSON.stringify([row.state, record?.data, row.progress]);
+      const visible = JSON.stringify([row.state, record?.position.data, row.progress]);
       if (visible !== shown) yield toSnapshot(row, record);
-      if (hasEnded) return;
+      if (isEnded(row.state)) return;
       shown = visible;
     }
   } finally {
-    for (const signal of signals) signal.removeEventListener('abort', onAbort);
+    signal?.removeEventListener('abort', onAbort);
     stop();
   }
 }

@@ -1,6 +1,9 @@
 import { checkOptions, checkRange, invalid } from '../support/errors.js';
-import { toCommand, type Connection } from '../store/connection.js';
-import { childIds, toLabel } from '../model/ids.js';
+import type { Connection } from '../store/connection.js';
+import { toCommand } from '../model/changes.js';
+import { bytesOf } from '../store/rules.js';
+import { PAGE_BYTES } from '../store/limits.js';
+import { childId, toLabel } from '../model/ids.js';
 import { toSnapshot } from '../model/snapshot.js';
 import type { ListFilter, Page, PageOptions } from '../types.js';
 
@@ -12,21 +15,26 @@ export async function listCommands(connection: Connection, filter: ListFilter): 
       throw invalid('list', "strings as 'name' and 'state'");
     return text === undefined ? undefined : toLabel(text);
   });
-  const rows = await (
-    await connection.store()
-  ).list({ name, state, rootsOnly: filter.rootsOnly, before, limit: limit + 1 });
-  const next = rows.length > limit ? String(rows[limit - 1]?.sequence) : undefined;
-  return { items: rows.slice(0, limit).map((row) => toSnapshot(row)), next };
+  const { rows, next } = await connection.list({ name, state, rootsOnly: filter.rootsOnly, before, limit });
+  return { items: rows.map((row) => toSnapshot(row)), next: next?.toString() };
 }
 
 export async function listChildren(connection: Connection, id: string, options: PageOptions): Promise<Page> {
   checkOptions('children', options, ['limit', 'cursor']);
   const { limit, position: from = 0 } = readPaging('children', options);
-  const { children, unpacking } = toCommand(await connection.require(id)).record;
-  const count = unpacking?.[1] ?? children;
-  const rows = await connection.read(childIds(id, from, Math.min(from + limit, count)));
-  const items = rows.filter((row) => row !== undefined).map((row) => toSnapshot(row));
-  return { items, next: from + limit < count ? String(from + limit) : undefined };
+  const { children } = toCommand(await connection.require(id)).record;
+  const count = children?.unpacking?.[1] ?? children?.count ?? 0;
+  const items = [];
+  let [next, bytes] = [from, 0];
+  for await (const rows of connection.pages(Math.min(limit, count - from), (index) =>
+    childId(id, from + index),
+  )) {
+    for (const row of rows) if (row) items.push(toSnapshot(row));
+    next += rows.length;
+    bytes += bytesOf(rows);
+    if (bytes >= PAGE_BYTES) break;
+  }
+  return { items, next: next < count ? String(next) : undefined };
 }
 
 function readPaging(

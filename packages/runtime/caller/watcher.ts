@@ -1,74 +1,106 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StoredRow } from '../store/contract.js';
 import type { Connection } from '../store/connection.js';
+import type { StoredRow } from '../store/contract.js';
+import { treeOf } from '../store/rules.js';
+import { closed } from '../support/errors.js';
 
-const PAGE = 500;
+export interface Observer {
+  /** Gets the row each time that it may have changed, or `undefined` if it is gone. */
+  next(row: StoredRow | undefined): void;
+  fail(error: unknown): void;
+}
 
-/** Gets the row each time that it may have changed, or `undefined` if it is gone. */
-type Observer = (row: StoredRow | undefined) => void;
-
-/** Serves every `wait` and `watch` of a runtime with one subscription and one read for each round. */
+/** Serves every `wait` and `watch` of a runtime with one subscription, and reads only the trees that were written. */
 export class Watcher {
-  private readonly observers = new Map<string, Set<Observer>>();
+  /** Observers by tree, and then by id. */
+  private readonly trees = new Map<string, Map<string, Set<Observer>>>();
+  private readonly staleIds = new Set<string>();
+  private readonly staleTrees = new Set<string>();
   private unsubscribe: (() => void) | undefined;
-  private isStale = false;
   private isReading = false;
+  private isClosed = false;
 
   constructor(private readonly connection: Connection) {}
 
   /** Gives a function that ends the observation. */
   observe(id: string, observer: Observer): () => void {
-    const observers = this.observers.get(id) ?? new Set();
-    this.observers.set(id, observers.add(observer));
-    this.refresh();
+    if (this.isClosed) throw closed();
+    const root = treeOf(id);
+    const tree = this.trees.get(root) ?? new Map<string, Set<Observer>>();
+    const observers = tree.get(id) ?? new Set();
+    this.trees.set(root, tree.set(id, observers.add(observer)));
+    this.staleIds.add(id);
+    void this.readWhileStale();
     return () => {
-      if (observers.delete(observer) && observers.size === 0) this.observers.delete(id);
-      if (this.observers.size > 0) return;
-      this.unsubscribe?.();
-      this.unsubscribe = undefined;
+      if (!observers.delete(observer) || observers.size > 0) return;
+      tree.delete(id);
+      if (tree.size === 0) this.trees.delete(root);
+      this.unsubscribeIfIdle();
     };
   }
 
   close(): void {
-    this.observers.clear();
-    this.unsubscribe?.();
+    this.isClosed = true;
+    const observers = [...this.trees.values()].flatMap((tree) =>
+      [...tree.values()].flatMap((each) => [...each]),
+    );
+    this.trees.clear();
+    this.unsubscribeIfIdle();
+    const error = closed();
+    for (const observer of observers) observer.fail(error);
   }
 
-  private readonly refresh = (): void => {
-    this.isStale = true;
-    if (!this.isReading) void this.readWhileStale();
+  private unsubscribeIfIdle(): void {
+    if (this.trees.size > 0) return;
+    this.unsubscribe?.();
+    this.unsubscribe = undefined;
+  }
+
+  private readonly onWrite = (trees: Iterable<string> = this.trees.keys()): void => {
+    for (const tree of trees) if (this.trees.has(tree)) this.staleTrees.add(tree);
+    void this.readWhileStale();
   };
 
   private async readWhileStale(): Promise<void> {
+    if (this.isReading) return;
     this.isReading = true;
-    for (let hasFailed = false, round = 0; this.isStale && this.observers.size > 0;) {
-      this.isStale = false;
+    for (let hasFailed = false; this.staleIds.size + this.staleTrees.size > 0 && this.trees.size > 0;) {
       try {
-        await this.readAll();
+        this.unsubscribe ??= await this.connection.subscribe(this.onWrite);
+        // The more there was to read, the longer until it is read again.
+        const pause = Math.min((await this.readStale()) / 100_000, 500);
+        if (pause >= 1) await sleep(pause);
         hasFailed = false;
-        // The longer a store keeps changing, and the more there is to read, the less often it is read.
-        await sleep(Math.min(++round, 20) + Math.min(this.observers.size / 10, 500));
       } catch (err) {
-        if (!hasFailed)
+        if (!hasFailed && !this.isClosed)
           this.connection.logger.warn({ err }, 'Watched commands cannot be read. Trying again.');
-        hasFailed = this.isStale = true;
+        hasFailed = true;
+        this.onWrite();
         await sleep(200);
       }
     }
     this.isReading = false;
+    this.unsubscribeIfIdle();
   }
 
-  private async readAll(): Promise<void> {
-    const store = await this.connection.store();
-    if (this.observers.size > 0) this.unsubscribe ??= store.subscribe(this.refresh);
+  /** Gives what the reading cost, where a row counts as a thousand characters besides its own. */
+  private async readStale(): Promise<number> {
+    for (const tree of this.staleTrees)
+      for (const id of this.trees.get(tree)?.keys() ?? []) this.staleIds.add(id);
     // Only those who asked before the read get its answer, which may be older than a later question.
-    const asked = [...this.observers].map(([id, observers]) => ({ id, observers: [...observers] }));
-    for (let from = 0; from < asked.length; from += PAGE) {
-      const page = asked.slice(from, from + PAGE);
-      const rows = await store.read(page.map(({ id }) => id));
-      page.forEach(({ observers }, index) => {
-        for (const observer of observers) observer(rows[index]);
-      });
+    const asked = [...this.staleIds].map((id) => ({
+      id,
+      observers: [...(this.trees.get(treeOf(id))?.get(id) ?? [])],
+    }));
+    this.staleIds.clear();
+    this.staleTrees.clear();
+    let [index, cost] = [0, 0];
+    for await (const rows of this.connection.pages(asked.length, (at) => asked[at]?.id as string)) {
+      for (const row of rows) {
+        cost += 1000 + (row?.body.length ?? 0);
+        for (const observer of asked[index++]?.observers ?? []) observer.next(row);
+      }
     }
+    return cost;
   }
 }

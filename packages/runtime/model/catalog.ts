@@ -8,13 +8,15 @@ import {
 } from 'samu';
 import { currentContext } from '../../../plugins/context/index.js';
 import {
+  inheritsName,
   persistence,
   persistenceDefaults,
   type PersistenceOptions,
 } from '../../../plugins/persistence/index.js';
 import { stateMachine } from '../../../plugins/state-machine/index.js';
 import { carriedBy, hasChecks } from '../../core/admission.js';
-import type { CommandSpec } from './record.js';
+import type { Logger } from '../store/contract.js';
+import type { CommandSpec, NewCommand } from './record.js';
 import { encode } from './values.js';
 
 /** A class that a runtime knows, with its persistence options. */
@@ -24,7 +26,13 @@ export interface Known extends PersistenceOptions {
   readonly hasChecks: boolean;
   /** Of a state machine, the states besides `'start'`. */
   readonly states: readonly string[] | undefined;
+  readonly declared: ReadonlySet<string>;
   readonly defaulted: readonly AttributeInfo[];
+}
+
+/** What a child has from its parent, unless its class says otherwise. */
+export interface Inheritance extends Pick<CommandSpec, 'queue' | 'priority'> {
+  readonly context?: object | undefined;
 }
 
 /** The classes that a runtime may start, perform and run. */
@@ -32,7 +40,7 @@ export class Catalog {
   private readonly byName = new Map<string, Known>();
   private readonly byClass = new Map<unknown, Known>();
 
-  constructor(services: readonly AnyServiceClass[]) {
+  constructor(services: readonly AnyServiceClass[], logger: Logger) {
     new Set(services).forEach((serviceClass) => {
       const known = examine(serviceClass);
       const rival = this.byName.get(known.name);
@@ -46,6 +54,15 @@ export class Catalog {
       this.byName.set(known.name, known);
       this.byClass.set(serviceClass, known);
     });
+    for (const known of this.byName.values()) warnOfName(known, logger);
+  }
+
+  /** All that decides which commands these classes can run. */
+  get abilities(): string {
+    const each = [...this.byName.values()].map(({ name, version, migrate, states, declared }) =>
+      JSON.stringify([name, version, migrate !== undefined, states, [...declared]]),
+    );
+    return each.sort().join();
   }
 
   named(name: string): Known | undefined {
@@ -74,6 +91,7 @@ function examine(candidate: unknown): Known {
   }
   const serviceClass = candidate as typeof Service & Known['serviceClass'];
   const options = serviceClass.optionsOf(persistence);
+  const attributes = attributesOf(serviceClass);
   return {
     ...persistenceDefaults,
     name: serviceClass.name,
@@ -82,28 +100,52 @@ function examine(candidate: unknown): Known {
     isPersistent: options !== undefined,
     hasChecks: hasChecks(serviceClass),
     states: serviceClass.optionsOf(stateMachine)?.states,
-    defaulted: attributesOf(serviceClass).filter(({ makeDefault }) => makeDefault),
+    declared: new Set(attributes.map(({ name }) => name)),
+    defaulted: attributes.filter(({ makeDefault }) => makeDefault),
   };
 }
 
+function warnOfName({ serviceClass, name, isPersistent }: Known, logger: Logger): void {
+  const warn = (problem: string): void => {
+    logger.warn(
+      { command: name },
+      `${serviceClass.name} ${problem}. Give it a name with use(persistence, { name }).`,
+    );
+  };
+  if (!isPersistent) warn('is stored under its class name, so renaming or minifying it strands its commands');
+  else if (inheritsName(serviceClass))
+    warn(`inherits the name '${name}', so a worker that has its parent class would run that in its place`);
+}
+
 /** What to store of an instance. Of the current context it takes the class's own keys, over those it inherits. */
-export function toSpec(known: Known, service: Service, attributes: object, inherited?: object): CommandSpec {
-  const { name, version } = known;
-  const current = currentContext();
-  const isPresent = (key: string): boolean =>
-    typeof current === 'object' && current !== null && key in current;
-  const own = known.context
-    .filter(isPresent)
-    .map((key) => [key, Reflect.get(current as object, key) as unknown]);
+export function toNewCommand(
+  known: Known,
+  service: Service,
+  attributes: object,
+  inherited: Inheritance,
+): NewCommand {
+  const { name, version, queue = inherited.queue, priority = inherited.priority } = known;
   const owner = known.serviceClass.name;
+  const context =
+    known.context.length > 0 ? { ...inherited.context, ...ownContext(known) } : inherited.context;
   return {
     name,
     version,
     attributes: encode(unlessEmpty(attributes), owner, 'attributes'),
     data: encode(unlessEmpty(known.states && dataOf(service)), owner, 'data'),
-    context: encode(unlessEmpty({ ...inherited, ...(Object.fromEntries(own) as object) }), owner, 'context'),
+    context: encode(unlessEmpty(context), owner, 'context'),
     carried: encode(unlessEmpty(carriedBy(service)), owner, 'options'),
+    queue,
+    priority,
   };
+}
+
+function ownContext({ context: keys }: Known): object {
+  const current = currentContext();
+  if (typeof current !== 'object' || current === null) return {};
+  return Object.fromEntries(
+    keys.filter((key) => key in current).map((key) => [key, Reflect.get(current, key)]),
+  );
 }
 
 export function dataOf(machine: Service): object {

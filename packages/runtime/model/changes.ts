@@ -1,9 +1,11 @@
 // Turns what was decided into what a store writes.
 import type { Change, Progress, Row } from '../store/contract.js';
-import { addProgress, toTally } from '../store/progress.js';
+import { NO_PROGRESS, toTally } from '../store/rules.js';
 import { create, decide } from './decide.js';
 import { ancestorsOf, childId, parentOf, toLabel } from './ids.js';
-import { isEnded, serializeRecord, type CommandSpec, type CommandRecord, type Message } from './record.js';
+import { post, type Message } from './message.js';
+import { queueOf } from './queues.js';
+import { damaged, parseRecord, stateOf, type CommandRecord, type NewCommand } from './record.js';
 import { wakeOf } from './schedule.js';
 
 /** The lowest rank runs first, so this one runs last. */
@@ -17,52 +19,76 @@ export interface Command {
   readonly record: CommandRecord;
 }
 
-export function toRow({ id, revision, rank, record }: Command, now: number, heldUntil?: number): Row {
-  const { dueAt, listens } =
-    heldUntil === undefined ? wakeOf(record, now) : { dueAt: heldUntil, listens: false };
-  const kind = id.includes('.') ? 'child' : 'root';
-  const body = serializeRecord(record);
+export function toCommand({
+  id,
+  revision,
+  rank,
+  body,
+}: Pick<Row, 'id' | 'revision' | 'rank' | 'body'>): Command {
+  return { id, revision, rank, record: parseRecord(body) ?? damaged(id) };
+}
+
+/** With `dueAt`, the row is due at that time, whatever its record says or its inbox gets. */
+export function toRow({ id, revision, rank, record }: Command, now: number, dueAt?: number): Row {
+  const wake = dueAt === undefined ? wakeOf(record, now) : { dueAt, listens: false };
   return {
     id,
     revision,
-    kind,
-    name: toLabel(record.name),
-    state: toLabel(record.state),
-    body,
-    dueAt,
-    listens,
+    kind: id.includes('.') ? 'child' : 'root',
+    name: toLabel(record.spec.name),
+    state: toLabel(stateOf(record)),
+    body: JSON.stringify(record),
+    dueAt: wake.dueAt,
+    listens: wake.listens,
     rank,
+    queue: queueOf(record),
+    priority: record.spec.priority,
   };
 }
 
-/** Replaces a command, with all that follows for its ancestors: their progress, and the word to its parent. */
-export function replace(before: Command, after: Command, now: number, heldUntil?: number): Change {
+/** Replaces a command, with all that follows for its ancestors: their progress, and the report to its parent. */
+export function replace(before: Command, after: Command, now: number, dueAt?: number): Change {
   const { id, record } = after;
-  const born = { total: record.children - before.record.children, completed: 0, failed: 0, cancelled: 0 };
-  const amounts = addProgress(addProgress(born, count(record.state, 1)), count(before.record.state, -1));
-  const hasEnded = isEnded(record.state) && !isEnded(before.record.state);
-  const isChanged = born.total > 0 || isEnded(record.state) !== isEnded(before.record.state);
+  const [was, is] = [before.record.ending?.state, record.ending?.state];
+  const total = (record.children?.count ?? 0) - (before.record.children?.count ?? 0);
+  const change = (state: typeof is): number => Number(is === state) - Number(was === state);
+  const amounts = {
+    total,
+    completed: change('complete'),
+    failed: change('failed'),
+    cancelled: change('cancelled'),
+  };
+  const tally = total > 0 || was !== is ? ancestorsOf(id).map((above) => toTally(above, amounts)) : [];
+  if (total > 0) tally.push(toTally(id, { ...NO_PROGRESS, total }));
   return {
     expect: [{ id, revision: before.revision }],
-    put: [toRow(after, now, heldUntil)],
-    post: hasEnded && !record.isDetached ? reportToParent(after, now) : [],
-    tally: [
-      ...(born.total > 0 ? [toTally(id, born)] : []),
-      ...(isChanged ? ancestorsOf(id).map((above) => toTally(above, amounts)) : []),
-    ],
+    put: [toRow(after, now, dueAt)],
+    post: is && !was && !record.isDetached ? reportToParent(after, now) : [],
+    tally,
   };
 }
 
-export function reportToParent({ id, record }: Command, at: number): NonNullable<Change['post']> {
-  const { name, state, status, result, error } = record;
+export function reportToParent(
+  { id, record: { spec, ending } }: Command,
+  at: number,
+): NonNullable<Change['post']> {
   const parentId = parentOf(id);
-  return parentId === undefined
-    ? []
-    : [post(parentId, { type: 'child', at, id, name, state, status, result, error })];
+  if (parentId === undefined || !ending) return [];
+  const { state, status, result, error } = ending;
+  return [post(parentId, { type: 'child', at, id, name: spec.name, state, status, result, error })];
 }
 
-export function post(id: string, message: Message): { id: string; message: string } {
-  return { id, message: JSON.stringify(message) };
+/** Takes the oldest messages out of an inbox. */
+export function consume(id: string, messages: readonly Message[]): Change {
+  const bytes = messages.reduce(
+    (sum, message) => sum + (message.type === 'signal' ? (message.bytes ?? 0) : 0),
+    0,
+  );
+  return {
+    expect: [],
+    consume: { id, count: messages.length },
+    tally: bytes > 0 ? [toTally(id, NO_PROGRESS, -bytes)] : [],
+  };
 }
 
 /**
@@ -71,23 +97,22 @@ export function post(id: string, message: Message): { id: string; message: strin
  */
 export function createChildren(
   parent: Command,
-  specs: readonly CommandSpec[],
+  commands: readonly NewCommand[],
   from: number,
   first: number,
   now: number,
 ): Change {
-  const isDoomed = parent.record.state === 'failed' || parent.record.state === 'cancelled';
-  const children = specs.map((spec, offset): Command => {
-    const alive = create(spec, now);
-    const record = isDoomed ? decide(alive, { type: 'cancelled', byAncestor: true }, now).record : alive;
+  const isDoomed = parent.record.ending !== undefined && parent.record.ending.state !== 'complete';
+  const children = commands.map((command, offset): Command => {
+    const alive = create(command, now);
+    const record = isDoomed ? decide(alive, { type: 'cancelled', byAncestor: true }, now) : alive;
     const rank = Math.min(parent.rank + from + offset - first, LAST_RANK);
     return { id: childId(parent.id, from + offset), revision: parent.revision, rank, record };
   });
   const put = children.map((child) => toRow(child, now));
   if (!isDoomed) return { expect: [], put };
-  const tally = [parent.id, ...ancestorsOf(parent.id)].map((id) =>
-    toTally(id, count('cancelled', specs.length)),
-  );
+  const amounts: Progress = { ...NO_PROGRESS, cancelled: commands.length };
+  const tally = [parent.id, ...ancestorsOf(parent.id)].map((id) => toTally(id, amounts));
   return { expect: [], put, tally, post: children.flatMap((child) => reportToParent(child, now)) };
 }
 
@@ -105,9 +130,4 @@ export function together(first: Change, ...rest: Change[]): Change {
     }),
     first,
   );
-}
-
-function count(state: string, amount: number): Progress {
-  const of = (end: string): number => (state === end ? amount : 0);
-  return { total: 0, completed: of('complete'), failed: of('failed'), cancelled: of('cancelled') };
 }

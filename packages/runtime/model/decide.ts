@@ -1,34 +1,30 @@
 // Every change to a command is decided here, by a pure function: no store, no clock, no code of the user's.
 import type { ChildBatch } from './child-batch.js';
-import {
-  BLANK,
-  type CommandSpec,
-  type CommandRecord,
-  type EndState,
-  type Entry,
-  type Message,
+import { toEndEntry, unheard, withEntry } from './history.js';
+import type { Message } from './message.js';
+import type {
+  CommandRecord,
+  CommandSpec,
+  Ending,
+  Entry,
+  NewCommand,
+  StoredEnding,
+  StoredPosition,
 } from './record.js';
 
-const HISTORY_LENGTH = 100;
+const MOST_SKIPPERS = 8;
 
 /** What a step that did not throw asks for. Values are encoded. */
 export interface StepResult {
-  /** The record's fields after admission or migration, and its new `data`. */
-  readonly values?: Partial<Pick<CommandRecord, 'version' | 'attributes' | 'data' | 'isAdmitted' | 'state'>>;
-  /** The data as a migration in this step left it. */
-  readonly migratedData?: string | undefined;
-  readonly marked?: Mark | undefined;
+  /** What the step began with, where migration or admission changed that. */
+  readonly prepared?: Pick<CommandRecord, 'spec' | 'position'> | undefined;
+  /** Of a state machine, the data that the step left. */
+  readonly data?: string | undefined;
+  readonly marked?: Pick<StoredPosition, 'state' | 'next'> | undefined;
   readonly ending?: Ending | undefined;
-  readonly batch?: ChildBatch | undefined;
-}
-
-type Mark = Pick<CommandRecord, 'state' | 'next'>;
-
-export interface Ending {
-  readonly state: EndState;
-  readonly status?: string | undefined;
-  readonly result?: string | undefined;
-  readonly error?: string | undefined;
+  readonly children?: ChildBatch | undefined;
+  /** Whether no method took the step's message. */
+  readonly isUnhandled?: boolean | undefined;
 }
 
 /** What a step threw, and when to try again. With no `delay`, the command fails. */
@@ -42,168 +38,169 @@ export interface Fault {
 export type Event =
   | { readonly type: 'stepped'; readonly message: Message | undefined; readonly result: StepResult }
   | { readonly type: 'threw'; readonly message: Message | undefined; readonly fault: Fault }
-  | { readonly type: 'revivedChild' }
-  | { readonly type: 'beganApart' }
-  | { readonly type: 'deferred' }
   | { readonly type: 'interrupted' }
+  | { readonly type: 'beganInQuarantine' }
+  | { readonly type: 'awaitsQuarantine' }
   | { readonly type: 'crashedForGood'; readonly error: string | undefined }
-  | { readonly type: 'skipped'; readonly why: string }
+  | { readonly type: 'skipped'; readonly why: string; readonly by: string }
   | { readonly type: 'cancelled'; readonly byAncestor: boolean }
   | { readonly type: 'retried'; readonly isDetached: boolean };
 
-export interface Decision {
-  readonly record: CommandRecord;
-  /** How many messages leave the inbox. */
-  readonly consumed: number;
-  /** The children to create. */
-  readonly batch: ChildBatch | undefined;
-}
+/** The copy of a record that `decide` changes. Its groups are shared with the original, and are only ever replaced. */
+type Draft = { -readonly [Group in keyof CommandRecord]: CommandRecord[Group] };
 
-/** A record that `decide` is changing. It is always a copy, made once, because records have many fields. */
-type Draft = { -readonly [Field in keyof CommandRecord]: CommandRecord[Field] };
-
-export function create(spec: CommandSpec, now: number, more?: Partial<CommandRecord>): CommandRecord {
-  return Object.assign({ ...BLANK }, spec, { createdAt: now }, more);
-}
-
-export function decide(before: CommandRecord, event: Event, now: number): Decision {
-  const record: Draft = { ...before };
-  const batch = event.type === 'stepped' ? step(record, event.message, event.result, now) : undefined;
-  if (event.type !== 'stepped') apply(record, event, now);
-  return { record, consumed: record.messages - before.messages, batch };
-}
-
-function step(
-  record: Draft,
-  message: Message | undefined,
-  result: StepResult,
+export function create(
+  command: NewCommand,
   now: number,
-): ChildBatch | undefined {
-  const { values, marked, ending } = result;
-  const fails = ending?.state === 'failed';
-  const batch = fails ? undefined : result.batch;
-  // A child's message that fails its parent stays in the inbox, where `retry` finds it again.
-  const isRepeatable = fails && (!message || message.type === 'child');
-  if (isRepeatable) record.dataBefore = [result.migratedData ?? record.data ?? null];
-  Object.assign(record, values);
-  forgetAttempts(record);
-  record.children += batch?.count ?? 0;
-
-  if (!message) {
-    record.steps++;
-    record.next = fails ? 'now' : 'never';
-  } else if (!isRepeatable) consume(record, message, now);
-  if (ending) end(record, ending, now);
-  else if (marked) mark(record, marked, !message, now);
-  return batch;
+  next: StoredPosition['next'] = 'now',
+): CommandRecord {
+  const { name, version, attributes, context, carried, queue, priority, isAdmitted, data } = command;
+  const spec: CommandSpec = { name, version, attributes, context, carried, queue, priority, isAdmitted };
+  return { spec, createdAt: now, position: { state: 'start', data, next, steps: 0, messages: 0 } };
 }
 
-function consume(record: Draft, message: Message, now: number): void {
-  record.messages++;
-  if (message.type === 'child') record.heard++;
-  else if (message.type === 'signal') note(record, 'signalled', now, message.name);
-  else if (message.type === 'revived') record.revivals--;
-  else if (message.type === 'resume' && record.next === 'never')
-    Object.assign(record, { next: 'now', streak: BLANK.streak });
-}
-
-function mark(record: Draft, marked: Mark, isByState: boolean, now: number): void {
-  // A time in the past is now, so a loop on one is seen as a loop.
-  const next = typeof marked.next === 'number' && marked.next <= now ? 'now' : marked.next;
-  record.streak = isByState && next === 'now' ? [...new Set([...record.streak, record.state])] : BLANK.streak;
-  record.state = marked.state;
-  record.next = next;
-  record.steps++;
-  note(record, 'marked', now, typeof next === 'number' ? `until ${new Date(next).toISOString()}` : undefined);
-}
-
-function end(record: Draft, { state, status, result, error }: Ending, now: number): void {
-  forgetAttempts(record);
-  record.failedIn = state === 'complete' ? undefined : record.state;
-  record.isCancelling = state !== 'complete' && record.children > 0;
-  record.state = state;
-  record.status = status;
-  record.result = result;
-  record.error = error;
-  note(record, 'ended', now);
-}
-
-function apply(record: Draft, event: Exclude<Event, { type: 'stepped' }>, now: number): void {
+export function decide(before: CommandRecord, event: Event, now: number): CommandRecord {
+  const record: Draft = { ...before };
+  const { attempts = { failures: 0 } } = record;
   switch (event.type) {
+    case 'stepped':
+      step(record, event.message, event.result, now);
+      break;
     case 'threw':
       recordThrow(record, event.message, event.fault, now);
       break;
-    case 'revivedChild':
-      record.messages++;
+    case 'interrupted':
+      if (attempts.crashes) record.attempts = { ...attempts, crashes: attempts.crashes - 1 };
       break;
-    case 'beganApart':
-      record.isSuspect = true;
-      record.crashes++;
+    case 'beganInQuarantine':
+      record.attempts = { ...attempts, crashes: (attempts.crashes ?? 0) + 1 };
       note(record, 'crashed', now, 'A worker was lost while it held this command.');
       break;
-    case 'deferred':
-      record.isSuspect = true;
-      record.notBefore = now + 250;
-      break;
-    case 'interrupted':
-      record.crashes = Math.max(0, record.crashes - 1);
+    case 'awaitsQuarantine':
+      record.attempts = { ...attempts, crashes: attempts.crashes ?? 0, notBefore: now + 250 };
       break;
     case 'crashedForGood':
-      end(record, { state: 'failed', status: 'error', error: event.error }, now);
+      end(record, { state: 'failed', status: 'error', error: event.error, at: now });
       break;
     case 'skipped':
-      if (record.skips === 0) note(record, 'skipped', now, event.why);
-      record.notBefore = now + Math.min(50 * 2 ** record.skips++, 30_000);
+      skip(record, event.why, event.by, now);
       break;
     case 'cancelled':
-      end(record, { state: 'cancelled' }, now);
-      // The ancestor's own chore covers the whole tree below it.
-      if (event.byAncestor) record.isCancelling = false;
+      if (!record.ending) end(record, { state: 'cancelled', at: now });
+      // An ancestor's own follow-up covers the whole tree below it.
+      if (record.children?.count) record.children = { ...record.children, isCancelling: !event.byAncestor };
       break;
     case 'retried':
       retry(record, event.isDetached, now);
   }
+  return record;
 }
 
-function recordThrow(
+function step(record: Draft, message: Message | undefined, result: StepResult, now: number): void {
+  const { prepared, marked, ending, children } = result;
+  if (prepared) Object.assign(record, prepared);
+  const { state, data, next, steps, messages, streak } = record.position;
+  const position = { state, data: result.data ?? data, next, steps, messages, streak };
+  const fails = ending?.state === 'failed';
+  record.position = position;
+  record.attempts = undefined;
+  // Workers that could not run the command as it was may be able to now.
+  if (prepared || (marked && marked.state !== state)) record.skips = undefined;
+
+  if (message?.type === 'signal')
+    note(
+      record,
+      result.isUnhandled ? 'skipped' : 'signalled',
+      now,
+      result.isUnhandled ? unheard(message) : message.name,
+    );
+  // A message that fails its command stays in the inbox, where `retry` finds it again.
+  const isByMessage = fails && message !== undefined && message.type !== 'damaged';
+  if (!message) {
+    position.steps++;
+    position.next = fails ? 'now' : 'never';
+  } else if (!isByMessage) consume(record, message);
+
+  if (children?.count && !fails) {
+    const { count = 0, heard = 0 } = record.children ?? {};
+    record.children = { ...record.children, count: count + children.count, heard };
+  }
+  if (fails) end(record, { ...ending, at: now, dataBefore: [data ?? null], isByMessage });
+  else if (ending)
+    end(record, { state: ending.state, status: ending.status, result: ending.result, at: now });
+  else if (marked) mark(record, marked, !message, now);
+}
+
+function consume(record: Draft, { type }: Message): void {
+  const { position, children, revival } = record;
+  const isResumed = type === 'resume' && position.next === 'never';
+  record.position = { ...position, messages: position.messages + 1 };
+  if (isResumed) record.position = { ...record.position, next: 'now', streak: undefined };
+  if (type === 'child' && children) record.children = { ...children, heard: children.heard + 1 };
+  if (type === 'revived')
+    record.revival = revival && revival.marks > 1 ? { marks: revival.marks - 1 } : undefined;
+}
+
+function mark(
   record: Draft,
-  message: Message | undefined,
-  { error, summary, delay }: Fault,
+  marked: NonNullable<StepResult['marked']>,
+  isByState: boolean,
   now: number,
 ): void {
-  const failures = record.failures + 1;
-  forgetAttempts(record);
+  const { state, data, steps, messages, streak: before = [] } = record.position;
+  // A time in the past is now, so a loop on one is seen as a loop.
+  const next = typeof marked.next === 'number' && marked.next <= now ? 'now' : marked.next;
+  const streak = isByState && next === 'now' ? [...new Set([...before, state])] : undefined;
+  record.position = { state: marked.state, data, next, steps: steps + 1, messages, streak };
+  note(record, 'marked', now, typeof next === 'number' ? `until ${new Date(next).toISOString()}` : undefined);
+}
+
+function end(record: Draft, ending: StoredEnding): void {
+  record.ending = ending;
+  record.attempts = record.skips = undefined;
+  if (ending.state === 'complete') record.undone = undefined;
+  else if (record.children?.count) record.children = { ...record.children, isCancelling: true };
+}
+
+function recordThrow(record: Draft, message: Message | undefined, fault: Fault, now: number): void {
+  const { error, summary, delay } = fault;
+  const failures = (record.attempts?.failures ?? 0) + 1;
   note(record, 'threw', now, summary);
-  if (delay === undefined) end(record, { state: 'failed', status: 'error', error }, now);
-  else
-    Object.assign(record, {
-      failures,
-      retrying: message ? 'message' : 'state',
-      notBefore: Math.ceil(now + delay),
-    });
+  if (delay === undefined)
+    end(record, { state: 'failed', status: 'error', error, at: now, isByMessage: !!message });
+  else record.attempts = { failures, task: message ? 'message' : 'state', notBefore: Math.ceil(now + delay) };
+}
+
+/** A store with queues offers the command to that kind of worker no more. With any other, it has to wait a while. */
+function skip(record: Draft, why: string, worker: string, now: number): void {
+  const { by = [], repeats = 0 } = record.skips ?? {};
+  if (by.includes(worker)) {
+    record.skips = { by, repeats: repeats + 1 };
+    record.attempts = {
+      failures: 0,
+      ...record.attempts,
+      notBefore: now + Math.min(50 * 2 ** repeats, 30_000),
+    };
+    return;
+  }
+  if (by.length === 0) note(record, 'skipped', now, why);
+  record.skips = { by: [...by.slice(1 - MOST_SKIPPERS), worker], repeats };
 }
 
 function retry(record: Draft, isDetached: boolean, now: number): void {
-  if (record.children > 0 && !record.owesRevival) {
-    record.owesRevival = true;
-    record.revivals++;
-  }
-  record.state = record.failedIn ?? 'start';
-  if (record.dataBefore) record.data = record.dataBefore[0] ?? undefined;
-  record.status = record.error = record.failedIn = record.dataBefore = undefined;
+  const { ending, children, revival, position } = record;
+  if (children?.count && !revival?.owesMark)
+    record.revival = { marks: (revival?.marks ?? 0) + 1, owesMark: true };
+  if (ending?.dataBefore) record.position = { ...position, data: ending.dataBefore[0] ?? undefined };
+  if (ending) record.history = withEntry(record.history, toEndEntry(ending));
+  record.ending = undefined;
   record.isDetached = isDetached;
   note(record, 'retried', now);
 }
 
-function forgetAttempts(record: Draft): void {
-  record.failures = record.notBefore = record.crashes = record.skips = 0;
-  record.retrying = undefined;
-  record.isSuspect = false;
-}
-
 function note(record: Draft, event: Entry['event'], at: number, detail?: string): void {
-  const { state, history } = record;
+  const { state } = record.position;
   const entry =
     detail === undefined ? { at, event, state } : { at, event, state, detail: detail.slice(0, 500) };
-  record.history = [...history.slice(1 - HISTORY_LENGTH), entry];
+  record.history = withEntry(record.history, entry);
 }

@@ -22,10 +22,6 @@ export function childId(parentId: string, index: number): string {
   return `${parentId}.${index}`;
 }
 
-export function childIds(parentId: string, from: number, to: number): string[] {
-  return Array.from({ length: Math.max(0, to - from) }, (_, offset) => childId(parentId, from + offset));
-}
-
 export function parcelId(parentId: string, index: number): string {
   return `${parentId}.p${index}`;
 }
@@ -43,6 +39,7 @@ export function ancestorsOf(id: string): string[] {
 
 /** Any text as printable ASCII, one to one, for the columns that a store filters on. */
 export function toLabel(text: string): string {
+  if (/^[\w.-]*$/.test(text)) return text;
   return text.replace(/[^\w.-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 

@@ -1,6 +1,6 @@
 import type { Progress, StoredRow } from '../store/contract.js';
 import { fromLabel, parentOf } from './ids.js';
-import { parseRecord, type CommandRecord, type Entry } from './record.js';
+import { damaged, parseRecord } from './record.js';
 import { decode } from './values.js';
 
 /** A command at one moment. */
@@ -19,17 +19,16 @@ export interface Snapshot {
   readonly progress: Progress;
 }
 
-/** One thing that happened to a command. `state` is the state that it was in afterwards. */
-export interface HistoryEntry extends Omit<Entry, 'at'> {
-  readonly at: Date;
-}
-
 /** A damaged record still gives a snapshot, whose `error` says so, so that it cannot break a list. */
 export function toSnapshot(row: StoredRow, record = parseRecord(row.body)): Snapshot {
   const { id, progress } = row;
   const known = { id, name: fromLabel(row.name), parentId: parentOf(id), state: fromLabel(row.state) };
   try {
-    const { status, data, result, error } = record ?? damaged(id);
+    const {
+      position: { data },
+      ending,
+    } = record ?? damaged(id);
+    const { status, result, error } = ending ?? {};
     const values = {
       data: (decode(data) ?? {}) as Snapshot['data'],
       result: decode(result),
@@ -40,13 +39,4 @@ export function toSnapshot(row: StoredRow, record = parseRecord(row.body)): Snap
     const error = new Error(`The stored record of ${id} is damaged.`, { cause });
     return { ...known, status: undefined, data: {}, result: undefined, error, progress };
   }
-}
-
-export function toHistory({ createdAt, history }: CommandRecord): HistoryEntry[] {
-  const created: Entry = { at: createdAt, event: 'created', state: 'start' };
-  return [created, ...history].map((entry) => ({ ...entry, at: new Date(entry.at) }));
-}
-
-export function damaged(id: string): never {
-  throw new Error(`The stored record of ${id} is damaged.`);
 }

@@ -1,27 +1,30 @@
-import type { Backend, Change, Environment, Logger, Row, Store, StoredRow } from './contract.js';
-import { BATCH_CHARS } from './limits.js';
-import { closed, notFound } from '../support/errors.js';
-import type { Command } from '../model/changes.js';
+import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
 import { isId, randomId } from '../model/ids.js';
-import { parseRecord } from '../model/record.js';
-import { damaged } from '../model/snapshot.js';
+import { closed, notFound } from '../support/errors.js';
+import type { Backend, Change, Environment, ListQuery, Logger, Store, StoredRow } from './contract.js';
+import { BATCH_BYTES, PAGE_BYTES } from './limits.js';
+import { bytesOf } from './rules.js';
 
-/** Past this many rows, a batch takes no more changes, so that no write holds up a store for long. */
-const BATCH_ROWS = 500;
+/** Past this many rows, a write takes no more changes, so that it does not hold up a store for long. */
+const WRITE_ROWS = 500;
+const READ_ROWS = 250;
+
+/** How long workers leave a command to a caller that has taken it, before they take it back. */
+export const CALLER_LEASE = 5000;
 
 interface Pending {
   readonly change: Change;
-  readonly resolve: (isApplied: boolean) => void;
+  readonly resolve: (isApplied: boolean | Promise<boolean>) => void;
   readonly reject: (error: unknown) => void;
 }
 
-/** A runtime's way to its store. It connects on first use, and groups the writes of one moment. */
+/** A runtime's way to its store. It connects on first use, bounds what it reads, and groups the writes of one moment. */
 export class Connection {
   readonly now: () => number;
   readonly logger: Logger;
   private connecting: Promise<Store> | undefined;
-  private pending: Pending[] = [];
-  private flushing: Promise<void> | undefined;
+  private readonly pending: Pending[] = [];
+  private isFlushing = false;
   private isClosed = false;
   private readonly nonce = randomId().slice(0, 12);
   private count = 0;
@@ -46,13 +49,15 @@ export class Connection {
     return `${this.nonce}${(this.count++).toString(36)}`;
   }
 
-  async read(ids: readonly string[]): Promise<(StoredRow | undefined)[]> {
-    return (await this.store()).read(ids);
+  /** One row of any kind. */
+  async read(id: string): Promise<StoredRow | undefined> {
+    return (await (await this.store()).read([id]))[0];
   }
 
+  /** The command with an id that a user gave. */
   async find(id: string): Promise<StoredRow | undefined> {
-    const store = await this.store();
-    return isId(id) ? (await store.read([id]))[0] : undefined;
+    await this.store();
+    return isId(id) ? this.read(id) : undefined;
   }
 
   async require(id: string): Promise<StoredRow> {
@@ -61,16 +66,58 @@ export class Connection {
     return row;
   }
 
-  /** Whether the change is in the store. One that was refused because it had been applied already is. */
-  async write(change: Change): Promise<boolean> {
-    const isApplied = await new Promise<boolean>((resolve, reject) => {
-      this.pending.push({ change, resolve, reject });
-      this.flushing ??= this.flush();
+  /** The rows of `count` ids, in pages of bounded size. A missing row is `undefined`. */
+  async *pages(
+    count: number,
+    idAt: (index: number) => string,
+  ): AsyncGenerator<(StoredRow | undefined)[], void> {
+    for (let from = 0; from < count;) {
+      const ids = Array.from({ length: Math.min(READ_ROWS, count - from) }, (_, offset) =>
+        idAt(from + offset),
+      );
+      const rows = await (await this.store()).read(ids, BATCH_BYTES);
+      from += rows.length;
+      yield rows;
+    }
+  }
+
+  /** Up to `limit` commands, or fewer if they are large, and where to go on if there may be more. */
+  async list(query: ListQuery): Promise<{ rows: StoredRow[]; next: number | undefined }> {
+    const found = await (
+      await this.store()
+    ).list({ ...query, limit: query.limit + 1, mostBytes: PAGE_BYTES });
+    const rows = found.slice(0, query.limit);
+    const mayBeMore = found.length > query.limit || bytesOf(found) >= PAGE_BYTES;
+    return { rows, next: mayBeMore ? rows.at(-1)?.sequence : undefined };
+  }
+
+  /**
+   * Reads a row again after a write of it was refused. A busy worker could win that race for ever, so the row is
+   * first taken from it, where the store can do that. The caller then has to write it, changed or not.
+   */
+  async seize(id: string): Promise<StoredRow | undefined> {
+    // Two callers would otherwise take it from each other in step.
+    await sleep(Math.random() * 10);
+    await (
+      await this.store()
+    ).seize?.(id, { revision: this.newRevision(), until: this.now() + CALLER_LEASE });
+    return this.read(id);
+  }
+
+  /** Calls `listener` after writes, with the trees that they touched, or with nothing if that may be any. */
+  async subscribe(listener: (trees: readonly string[] | undefined) => void): Promise<() => void> {
+    const store = await this.store();
+    return store.subscribe((trees) => {
+      listener(store.level === 2 ? trees : undefined);
     });
-    const first = change.put?.[0];
-    return (
-      isApplied || (first !== undefined && (await this.read([first.id]))[0]?.revision === first.revision)
-    );
+  }
+
+  /** Whether the change is in the store. One that was refused because it had been applied already is. */
+  write(change: Change): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      this.pending.push({ change, resolve, reject });
+      if (!this.isFlushing) void this.flush();
+    });
   }
 
   async close(): Promise<void> {
@@ -84,42 +131,49 @@ export class Connection {
   }
 
   private async flush(): Promise<void> {
+    this.isFlushing = true;
     while (this.pending.length > 0) {
       // Two turns of the event loop let a worker's next claim go first, so that it runs while the store writes.
-      await new Promise(setImmediate);
-      await new Promise(setImmediate);
-      const batch = this.pending.splice(0, batchLength(this.pending));
+      await breathe();
+      await breathe();
+      const group = this.pending.splice(0, groupLength(this.pending));
       try {
-        const applied = await (await this.store()).write(batch.map(({ change }) => change));
-        batch.forEach(({ resolve }, index) => {
-          resolve(applied[index] === true);
-        });
+        await this.send(group);
       } catch (error) {
         // Those behind would each wait for the same failure in turn.
-        for (const { reject } of [...batch, ...this.pending.splice(0)]) reject(error);
+        for (const { reject } of [...group, ...this.pending.splice(0)]) reject(error);
       }
     }
-    this.flushing = undefined;
+    this.isFlushing = false;
+  }
+
+  private async send(group: readonly Pending[]): Promise<void> {
+    try {
+      const applied = await (await this.store()).write(group.map(({ change }) => change));
+      group.forEach(({ change, resolve }, index) => {
+        resolve(applied[index] === true || this.wasApplied(change));
+      });
+    } catch (error) {
+      if ((error as { code?: unknown } | undefined)?.code !== 'FULL') throw error;
+      // What would make room must not fail together with what needs it.
+      if (group.length === 1) group[0]?.reject(error);
+      else for (const each of group) await this.send([each]);
+    }
+  }
+
+  private async wasApplied({ put: [first] = [] }: Change): Promise<boolean> {
+    return first !== undefined && (await this.read(first.id))?.revision === first.revision;
   }
 }
 
-function batchLength(pending: readonly Pending[]): number {
+function groupLength(pending: readonly Pending[]): number {
   let rows = 0;
   let chars = 0;
   const last = pending.findIndex(({ change: { put = [], post = [], remove = [] } }) => {
     rows += Math.max(1, put.length + remove.length);
     for (const { body } of put) chars += body.length;
     for (const { message } of post) chars += message.length;
-    return rows >= BATCH_ROWS || chars >= BATCH_CHARS;
+    return rows >= WRITE_ROWS || chars >= BATCH_BYTES;
   });
   return last < 0 ? pending.length : last + 1;
-}
-
-export function toCommand({
-  id,
-  revision,
-  rank,
-  body,
-}: Pick<Row, 'id' | 'revision' | 'rank' | 'body'>): Command {
-  return { id, revision, rank, record: parseRecord(body) ?? damaged(id) };
 }

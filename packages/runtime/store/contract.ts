@@ -16,24 +16,42 @@ export interface Logger {
   error(details: object, message: string): void;
 }
 
-/** A store keeps rows, each with an inbox and a tally, and hands out those that are due. It decides nothing. */
+/**
+ * A store keeps rows, each with an inbox and a tally, and hands out those that are due. It decides nothing.
+ * What is marked "Level 2" is optional as a whole: a store without `level` may ignore it.
+ */
 export interface Store {
-  read(ids: readonly string[]): Promise<(StoredRow | undefined)[]>;
+  readonly level?: 2;
+  /** Level 2: it may leave out the ids that follow once the bodies have reached `mostBytes`. */
+  read(ids: readonly string[], mostBytes?: number): Promise<(StoredRow | undefined)[]>;
   /** Commands that match, newest first. Fewer than `limit` means that there are no more. */
   list(query: ListQuery): Promise<StoredRow[]>;
-  /** Applies each change atomically and in order, durably, and tells for each whether its conditions held. */
+  /**
+   * Applies each change atomically and in order, durably, and tells for each whether its conditions held.
+   * A store that has no room for one of them may apply none, and reject with the `code` `'FULL'`. Each is then sent alone.
+   */
   write(changes: readonly Change[]): Promise<boolean[]>;
   /**
    * Takes up to `limit` rows that are due, lowest `rank` first as far as it can. Each gets the lease's
    * revision, stops listening, and is due again at `until`. It may give fewer rows than are due.
+   *
+   * Level 2: it takes only from the queues that `serves` accepts. Over successive calls, about half of the
+   * rows are those that have been due longest. The rest go by `priority`, then `rank`, then time.
    */
-  claim(limit: number, lease: Lease): Promise<Claim[]>;
+  claim(limit: number, lease: Lease, serves?: (queue: string) => boolean): Promise<Claim[]>;
   /** Moves `dueAt` to `until`, for each row that still has the given revision. */
   renew(rows: readonly Condition[], until: number): Promise<void>;
   /** Resolves when `claim` may find something, or when `signal` aborts. Resolving early does no harm. */
-  awaitWork(signal: AbortSignal): Promise<void>;
-  /** Calls `listener` soon after any connection writes. It gives a function that ends the subscription. */
-  subscribe(listener: () => void): () => void;
+  awaitWork(signal: AbortSignal, serves?: (queue: string) => boolean): Promise<void>;
+  /**
+   * Calls `listener` soon after any connection writes. It gives a function that ends the subscription.
+   * Level 2: where it knows them, it passes the ids that were put, tallied or removed, each up to its first dot.
+   */
+  subscribe(listener: (trees?: readonly string[]) => void): () => void;
+  /** Level 2: leases a row as `claim` would, whether it is due, waiting or leased. It does not count as a claim. */
+  seize?(id: string, lease: Lease): Promise<void>;
+  /** Level 2: a page of a row's messages, from an index on. It is empty only if there are no more. */
+  inbox?(id: string, from: number): Promise<string[]>;
   close(): Promise<void>;
 }
 
@@ -42,17 +60,21 @@ export interface Row {
   readonly id: string;
   /** Replaced at every write and claim, and never used twice. */
   readonly revision: string;
-  /** A parcel holds children that do not exist yet, and is never listed. */
+  /** A parcel is no command, and is never listed. It holds children that do not exist yet. */
   readonly kind: 'root' | 'child' | 'parcel';
   readonly name: string;
   readonly state: string;
   readonly body: string;
-  /** When the row may be claimed: `0` for at once, and `null` for never. */
+  /** When the row may be claimed: `0` for at once, and `null` for never. With a past time, it is due since then. */
   readonly dueAt: number | null;
   /** Whether a message in the inbox makes the row due at once. */
   readonly listens: boolean;
   /** From 0 to 1,000,000. */
   readonly rank: number;
+  /** Level 2: by default `'default'`. It has no colon or brace, and need not be given back. */
+  readonly queue?: string | undefined;
+  /** Level 2: from -5 to 5, and by default 0. The highest goes first. It need not be given back. */
+  readonly priority?: number | undefined;
 }
 
 /** How many descendants a command has, and how many of them have ended in each way. */
@@ -65,12 +87,16 @@ export interface Progress {
 
 export interface Tally extends Progress {
   readonly id: string;
+  /** Level 2: an amount to add to the row's `unread`. */
+  readonly unread?: number | undefined;
 }
 
 export interface StoredRow extends Omit<Row, 'dueAt' | 'listens'> {
   /** Grows with each row that is created, and stays when it is replaced. */
   readonly sequence: number;
   readonly progress: Progress;
+  /** Level 2: the bytes of the signals that wait in the inbox, as tallies have added them up. */
+  readonly unread?: number | undefined;
 }
 
 export interface Claim extends Omit<Row, 'dueAt' | 'listens'> {
@@ -78,6 +104,8 @@ export interface Claim extends Omit<Row, 'dueAt' | 'listens'> {
   readonly claims: number;
   /** The oldest messages: at least one if there is any, and at most 1,000. They stay until consumed. */
   readonly inbox: readonly string[];
+  /** Level 2: when the row fell due. */
+  readonly dueSince?: number | undefined;
 }
 
 export interface Lease {
@@ -89,6 +117,8 @@ export interface Lease {
 export interface Condition {
   readonly id: string;
   readonly revision: string | null;
+  /** Level 2: in a change, it also holds if the row exists and its state is none of these. */
+  readonly orStateOutside?: readonly string[] | undefined;
 }
 
 export interface Change {
@@ -115,4 +145,6 @@ export interface ListQuery {
   /** Only rows with a lower sequence. */
   readonly before?: number | undefined;
   readonly limit: number;
+  /** Level 2: the list may end before its limit once the bodies have reached this size in UTF-8. */
+  readonly mostBytes?: number | undefined;
 }

@@ -8,6 +8,14 @@ export class Heap<T> {
     return this.items[0];
   }
 
+  get size(): number {
+    return this.items.length;
+  }
+
+  retain(isKept: (item: T) => boolean): void {
+    for (const item of this.items.splice(0)) if (isKept(item)) this.push(item);
+  }
+
   push(item: T): void {
     let index = this.items.length;
     for (

@@ -1,13 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Change } from './contract.js';
-import type { Connection } from './connection.js';
 import { replace, together, type Command } from '../model/changes.js';
 import type { CommandRecord } from '../model/record.js';
+import { CALLER_LEASE, type Connection } from './connection.js';
+import type { Change } from './contract.js';
 
-/** Thrown where someone else has written or claimed the command, to end whatever its leased was doing. */
+/** Thrown where someone else has written or claimed the command, to end whatever was being done under its lease. */
 export class LeaseLost extends Error {}
 
-/** The one party that may write a command: the worker that claimed it, or the caller that cancels or retries it. */
+export interface CommitOptions {
+  /** Whether to keep the lease. Otherwise the command is due when its record says so. */
+  readonly keep?: boolean | undefined;
+  /** A time to be due at, in place of the record's. */
+  readonly dueAt?: number | undefined;
+  /** Adds to the same atomic change. */
+  readonly more?: ((next: Command) => Change) | undefined;
+}
+
+/** A command in the hands of the one party that may write it: the worker that claimed it, or a caller that controls it. */
 export class LeasedCommand {
   private readonly token: string;
   private writes = 0;
@@ -16,8 +25,8 @@ export class LeasedCommand {
   constructor(
     readonly connection: Connection,
     public command: Command,
-    private readonly lease: number,
-    private readonly mayRetry: () => boolean,
+    readonly lease = CALLER_LEASE,
+    private readonly mayRetry = (): boolean => false,
   ) {
     this.token = `${connection.newRevision()}.`;
   }
@@ -26,55 +35,52 @@ export class LeasedCommand {
     return this.command.record;
   }
 
-  /** Whether a revision is the leased's, also if the write that made it has not been answered yet. */
+  /** Whether a revision is of this lease, also if the write that made it has not been answered yet. */
   owns(revision: string | undefined): boolean {
     return revision === this.command.revision || revision?.startsWith(this.token) === true;
   }
 
-  /** A leased on the same terms for a descendant, which its first commit takes from whoever has it. */
-  adopt(descendant: Command): LeasedCommand {
-    return new LeasedCommand(this.connection, descendant, this.lease, this.mayRetry);
+  /** A lease on the same terms for another command, which its first commit takes from whoever has it. */
+  alike(command: Command): LeasedCommand {
+    return new LeasedCommand(this.connection, command, this.lease, this.mayRetry);
   }
 
-  /** Writes the command, and with `keep` goes on holding it. `more` adds to the same atomic change. */
-  async commit(record: CommandRecord, keep: boolean, more?: (next: Command) => Change): Promise<void> {
-    if (!(await this.tryCommit(record, keep, more))) throw new LeaseLost();
+  async commit(record: CommandRecord, options?: CommitOptions): Promise<void> {
+    if (!(await this.tryCommit(record, options))) throw new LeaseLost();
   }
 
-  async tryCommit(record: CommandRecord, keep: boolean, more?: (next: Command) => Change): Promise<boolean> {
+  async tryCommit(record: CommandRecord, { keep, dueAt, more }: CommitOptions = {}): Promise<boolean> {
     const now = this.connection.now();
-    const next = { ...this.command, revision: this.token + (this.writes++).toString(36), record };
-    const own = replace(this.command, next, now, keep ? now + this.lease : undefined);
+    const { id, rank } = this.command;
+    const next = { id, revision: this.token + (this.writes++).toString(36), rank, record };
+    const own = replace(this.command, next, now, keep ? now + this.lease : dueAt);
     const isApplied = await this.write(more ? together(own, more(next)) : own);
     if (isApplied) this.command = next;
     return isApplied;
   }
 
-  /** Writes other rows, on the condition that the command is still held. */
+  /** Writes other rows, on the condition that the lease still holds. */
   writeOthers(change: Change): Promise<boolean> {
     const { id, revision } = this.command;
     return this.write(together(change, { expect: [{ id, revision }] }));
   }
 
   async confirm(): Promise<void> {
-    const [row] = await this.connection.read([this.command.id]);
-    if (row?.revision !== this.command.revision) throw new LeaseLost();
+    if ((await this.connection.read(this.command.id))?.revision !== this.command.revision)
+      throw new LeaseLost();
   }
 
   // Sending a change again is safe: if it was applied, its conditions no longer hold.
-  private async write(change: Change): Promise<boolean> {
-    for (let delay = 20; ; delay = Math.min(delay * 2, 1000)) {
-      try {
-        return await this.connection.write(change);
-      } catch (err) {
-        if (!this.mayRetry()) throw err;
-        if (delay === 20)
-          this.connection.logger.warn(
-            { err, id: this.command.id },
-            'A commit failed, and will be tried again.',
-          );
-        await sleep(delay);
-      }
-    }
+  private write(change: Change, delay = 20): Promise<boolean> {
+    return this.connection.write(change).catch(async (err: unknown) => {
+      if (!this.mayRetry()) throw err;
+      if (delay === 20)
+        this.connection.logger.warn(
+          { err, id: this.command.id },
+          'A commit failed, and will be tried again.',
+        );
+      await sleep(delay);
+      return this.write(change, Math.min(delay * 2, 1000));
+    });
   }
 }

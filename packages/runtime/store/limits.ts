@@ -1,5 +1,8 @@
 /** The most messages that a claim carries. */
 export const INBOX_PAGE = 1000;
 
-/** The size, in characters, past which a batch or a page of messages takes nothing more. */
-export const BATCH_CHARS = 2 ** 21;
+/** The size past which one read or write takes nothing more. Where counting is costly, a character counts as a byte. */
+export const BATCH_BYTES = 2 ** 21;
+
+/** The size past which a page of a list ends early. */
+export const PAGE_BYTES = 2 ** 25;

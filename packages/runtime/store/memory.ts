@@ -10,61 +10,56 @@ import type {
   Store,
   StoredRow,
 } from './contract.js';
-import { Heap } from './heap.js';
+import { DueRows } from './due-rows.js';
 import { INBOX_PAGE } from './limits.js';
-import { addProgress, NO_PROGRESS } from './progress.js';
+import { addProgress, holds, NO_PROGRESS, servesAll, treesOf, type Serves } from './rules.js';
 
 interface Entry {
   row: Row;
   readonly sequence: number;
   readonly inbox: string[];
   progress: Progress;
+  unread: number;
   claims: number;
-}
-
-/** A place in a queue. It is void once its entry has another row. */
-interface Ticket {
-  readonly entry: Entry;
-  readonly row: Row;
 }
 
 /** The reference for the contract: everything that a store does, with nothing that can fail. */
 export class MemoryBackend implements Backend {
   private readonly entries = new Map<string, Entry>();
-  private readonly listeners = new Set<() => void>();
-  private readonly timers = new Heap<Ticket>((a, b) => Number(a.row.dueAt) < Number(b.row.dueAt));
-  private readonly ready = new Heap<Ticket>(
-    (a, b) => (a.row.rank - b.row.rank || a.entry.sequence - b.entry.sequence) < 0,
-  );
+  private readonly listeners = new Set<(trees: readonly string[]) => void>();
   private sequence = 0;
+  readonly due = new DueRows((row) => this.entries.get(row.id)?.row === row);
 
   connect({ now }: { now: () => number }): Promise<Store> {
     const store: Store = {
+      level: 2,
       read: (ids) =>
         Promise.resolve(ids.map((id) => this.entries.get(id)).map((entry) => entry && toStored(entry))),
       list: (query) => Promise.resolve(this.list(query)),
-      write: (changes) => Promise.resolve(this.write(changes)),
-      claim: (limit, lease) => Promise.resolve(this.claim(limit, lease, now())),
+      write: (changes) => Promise.resolve(this.write(changes, now())),
+      claim: (limit, lease, serves = servesAll) => Promise.resolve(this.claim(limit, lease, serves, now())),
       renew: (rows, dueAt) => {
         for (const { id, revision } of rows) {
           const entry = this.entries.get(id);
-          if (entry?.row.revision === revision) this.place(entry, { ...entry.row, dueAt });
+          if (entry?.row.revision === revision) this.place(entry, { ...entry.row, dueAt }, now());
         }
         return Promise.resolve();
       },
-      awaitWork: (signal) => awaitDue(store, () => this.nextDue() - now(), signal),
+      awaitWork: (signal, serves = servesAll) =>
+        awaitDue(store, () => this.due.nextDue(serves) - now(), signal),
       subscribe: (listener) => {
         this.listeners.add(listener);
         return () => this.listeners.delete(listener);
       },
+      seize: (id, lease) => {
+        const entry = this.entries.get(id);
+        if (entry) this.lease(entry, lease, now());
+        return Promise.resolve();
+      },
+      inbox: (id, from) => Promise.resolve(this.entries.get(id)?.inbox.slice(from, from + INBOX_PAGE) ?? []),
       close: () => Promise.resolve(),
     };
     return Promise.resolve(store);
-  }
-
-  /** When the next row is due, or Infinity. */
-  nextDue(): number {
-    return this.peek(this.ready) ? 0 : (this.peek(this.timers)?.row.dueAt ?? Infinity);
   }
 
   private list({ name, state, rootsOnly, before = Infinity, limit }: ListQuery): StoredRow[] {
@@ -76,19 +71,20 @@ export class MemoryBackend implements Backend {
     return [...this.entries.values()].filter(matches).slice(-limit).reverse().map(toStored);
   }
 
-  private write(changes: readonly Change[]): boolean[] {
+  private write(changes: readonly Change[], now: number): boolean[] {
     const applied = changes.map((change) => {
-      const holds = change.expect.every(
-        ({ id, revision }) => (this.entries.get(id)?.row.revision ?? null) === revision,
+      const applies = change.expect.every((condition) =>
+        holds(condition, this.entries.get(condition.id)?.row),
       );
-      if (holds) this.apply(change);
-      return holds;
+      if (applies) this.apply(change, now);
+      return applies;
     });
-    for (const listener of [...this.listeners]) listener();
+    const trees = treesOf(changes);
+    for (const listener of [...this.listeners]) listener(trees);
     return applied;
   }
 
-  private apply({ put = [], consume, post = [], tally = [], remove = [] }: Change): void {
+  private apply({ put = [], consume, post = [], tally = [], remove = [] }: Change, now: number): void {
     if (consume) this.entries.get(consume.id)?.inbox.splice(0, consume.count);
     for (const row of put) {
       const entry = this.entries.get(row.id) ?? {
@@ -96,58 +92,60 @@ export class MemoryBackend implements Backend {
         sequence: ++this.sequence,
         inbox: [],
         progress: NO_PROGRESS,
+        unread: 0,
         claims: 0,
       };
       this.entries.set(row.id, entry);
       entry.claims = 0;
-      this.place(entry, { ...row, dueAt: row.listens && entry.inbox.length > 0 ? 0 : row.dueAt });
+      this.place(entry, { ...row }, now);
+      this.wake(entry, now);
     }
     for (const { id, message } of post) {
       const entry = this.entries.get(id);
-      entry?.inbox.push(message);
-      if (entry?.row.listens && entry.row.dueAt !== 0) this.place(entry, { ...entry.row, dueAt: 0 });
+      if (entry?.inbox.push(message)) this.wake(entry, now);
     }
     for (const amounts of tally) {
       const entry = this.entries.get(amounts.id);
-      if (entry) entry.progress = addProgress(entry.progress, amounts);
+      if (!entry) continue;
+      entry.progress = addProgress(entry.progress, amounts);
+      entry.unread += amounts.unread ?? 0;
     }
     for (const id of remove) this.entries.delete(id);
   }
 
-  private claim(limit: number, { revision, until }: Lease, now: number): Claim[] {
-    for (
-      let due = this.peek(this.timers);
-      due && Number(due.row.dueAt) <= now;
-      due = this.peek(this.timers)
-    ) {
-      this.place(due.entry, { ...due.row, dueAt: 0 });
-    }
+  /** A row that is due already keeps its place. */
+  private wake(entry: Entry, now: number): void {
+    const { row, inbox } = entry;
+    if (row.listens && inbox.length > 0 && (row.dueAt ?? Infinity) > now)
+      this.place(entry, { ...row, dueAt: 0 }, now);
+  }
+
+  private claim(limit: number, lease: Lease, serves: Serves, now: number): Claim[] {
     const claims: Claim[] = [];
-    for (let next = this.peek(this.ready); next && claims.length < limit; next = this.peek(this.ready)) {
-      const { entry } = next;
-      this.place(entry, { ...entry.row, revision, dueAt: until, listens: false });
-      claims.push({ ...toStored(entry), claims: ++entry.claims, inbox: entry.inbox.slice(0, INBOX_PAGE) });
+    while (claims.length < limit) {
+      const place = this.due.next(serves, now);
+      if (!place) break;
+      const entry = this.entries.get(place.row.id) as Entry;
+      this.lease(entry, lease, now);
+      const inbox = entry.inbox.slice(0, INBOX_PAGE);
+      claims.push({ ...toStored(entry), claims: ++entry.claims, inbox, dueSince: place.since });
     }
     return claims;
   }
 
-  private place(entry: Entry, row: Row): void {
-    entry.row = row;
-    if (row.dueAt !== null) (row.dueAt === 0 ? this.ready : this.timers).push({ entry, row });
+  private lease(entry: Entry, { revision, until }: Lease, now: number): void {
+    this.place(entry, { ...entry.row, revision, dueAt: until, listens: false }, now);
   }
 
-  private peek(queue: Heap<Ticket>): Ticket | undefined {
-    while (queue.top && this.entries.get(queue.top.row.id)?.row !== queue.top.row) queue.pop();
-    return queue.top;
+  private place(entry: Entry, row: Row, now: number): void {
+    entry.row = row;
+    this.due.add(row, now);
   }
 }
 
-function toStored({
-  row: { id, revision, kind, name, state, body, rank },
-  sequence,
-  progress,
-}: Entry): StoredRow {
-  return { id, revision, kind, name, state, body, rank, sequence, progress };
+function toStored({ row, sequence, progress, unread }: Entry): StoredRow {
+  const { id, revision, kind, name, state, body, rank } = row;
+  return { id, revision, kind, name, state, body, rank, sequence, progress, unread };
 }
 
 /** Keeps commands in this process, until it ends. Runtimes that are given the same one share its commands. */

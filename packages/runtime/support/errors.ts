@@ -49,3 +49,17 @@ export function checkRange(
 export function invalid(method: string, expected: string): UsageError {
   return new UsageError('INVALID_ARGUMENT', `${method}() takes ${expected}.`);
 }
+
+/** A Date as it is, or milliseconds from now in a direction. */
+export function toTime(method: string, name: string, value: unknown, now: number, direction: 1 | -1): number {
+  const time =
+    value instanceof Date ? value.getTime() : typeof value === 'number' ? now + direction * value : NaN;
+  if (Math.abs(time) <= 8.64e15) return Math.ceil(time);
+  throw invalid(method, `milliseconds or a valid Date as '${name}'`);
+}
+
+export function needsUpgrade(id: string, needs: string): Error {
+  return new Error(
+    `The command ${id} needs ${JSON.stringify(needs)}, which this version of Samu lacks. Upgrade Samu.`,
+  );
+}

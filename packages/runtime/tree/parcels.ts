@@ -1,58 +1,73 @@
 // A step may start a million children, which no store could write at once. So they are first stored in
 // parcels that nothing reads. The step's small, atomic commit makes them count, and then they are unpacked.
-import type { Change, Row } from '../store/contract.js';
-import { createChildren, type Command } from '../model/changes.js';
-import { parcelId } from '../model/ids.js';
+import { createChildren, together, type Command } from '../model/changes.js';
 import type { ChildBatch } from '../model/child-batch.js';
-import type { CommandSpec, CommandRecord } from '../model/record.js';
-import { damaged } from '../model/snapshot.js';
+import { parcelId } from '../model/ids.js';
+import { damaged, withChildren, type CommandRecord, type NewCommand } from '../model/record.js';
+import type { Change, Row } from '../store/contract.js';
 import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
 
 /** Commits a record together with the children that it has gained. It keeps the lease if parcels remain. */
-export async function commitWithChildren(
+export function commitWithChildren(
   leased: LeasedCommand,
   record: CommandRecord,
   batch: ChildBatch,
-  more: Change | undefined,
+  also: Change | undefined,
   keep: boolean,
 ): Promise<void> {
-  if (batch.count === 0) return leased.commit(record, keep, more && (() => more));
-  const first = record.children - batch.count;
-  const { parcels, loose } = batch;
-  if (parcels.length === 0) {
-    return leased.commit(record, keep, (next) => ({
-      ...more,
-      ...createChildren(next, loose, first, first, leased.connection.now()),
-    }));
-  }
-
-  batch.seal();
-  // Noted first, so that `prune` finds the parcels even if this step never commits.
-  const most = Math.max(leased.record.parcels, parcels.length);
-  await leased.commit({ ...leased.record, parcels: most }, true);
-  for (const [index, parcel] of parcels.entries()) {
-    if (!(await leased.writeOthers({ expect: [], put: [toParcelRow(leased.command, index, parcel)] })))
-      throw new LeaseLost();
-  }
-  await leased.commit({ ...record, parcels: most, unpacking: [0, first, first] }, true, more && (() => more));
+  if (batch.count === 0) return leased.commit(record, { keep, more: also && (() => also) });
+  const first = (record.children?.count ?? 0) - batch.count;
+  if (batch.parcels.length > 0) return commitWithParcels(leased, record, batch, first, also);
+  const more = (next: Command): Change => {
+    const created = createChildren(next, batch.loose, first, first, leased.connection.now());
+    return also ? together(created, also) : created;
+  };
+  return leased.commit(record, { keep, more });
 }
 
-/** Turns the next parcel into children. */
-export async function unpackOne(
+async function commitWithParcels(
   leased: LeasedCommand,
-  [parcel, from, first]: NonNullable<CommandRecord['unpacking']>,
+  record: CommandRecord,
+  batch: ChildBatch,
+  first: number,
+  also: Change | undefined,
 ): Promise<void> {
-  const { connection, record } = leased;
-  const id = parcelId(leased.command.id, parcel);
-  const [row] = await connection.read([id]);
-  if (!row) await leased.confirm();
-  const specs = JSON.parse(row?.body ?? damaged(id)) as CommandSpec[];
-  const unpacking =
-    from + specs.length < record.children ? ([parcel + 1, from + specs.length, first] as const) : undefined;
-  await leased.commit({ ...record, unpacking }, true, (next) => ({
-    ...createChildren(next, specs, from, first, connection.now()),
-    remove: [id],
-  }));
+  batch.seal();
+  // Noted first, so that `prune` finds the parcels even if this step never commits.
+  const parcels = Math.max(leased.record.children?.parcels ?? 0, batch.parcels.length);
+  await leased.commit(withChildren(leased.record, { parcels }), { keep: true });
+  for (const [index, parcel] of batch.parcels.entries()) {
+    const put = [toParcelRow(leased.command, index, parcel.toString())];
+    if (!(await leased.writeOthers({ expect: [], put }))) throw new LeaseLost();
+  }
+  const counted = withChildren(record, { parcels, unpacking: [0, first, first] });
+  await leased.commit(counted, { keep: true, more: also && (() => also) });
+}
+
+/** Turns the parcels into children, one commit for each. */
+export async function unpack(leased: LeasedCommand): Promise<void> {
+  const { connection } = leased;
+  while (leased.record.children?.unpacking) {
+    const {
+      count,
+      unpacking: [parcel, from, first],
+    } = leased.record.children;
+    const id = parcelId(leased.command.id, parcel);
+    const row = await connection.read(id);
+    if (!row) await leased.confirm();
+    const children = JSON.parse(row?.body ?? damaged(id)) as NewCommand[];
+    const next = from + children.length;
+    const record = withChildren(leased.record, {
+      unpacking: next < count ? [parcel + 1, next, first] : undefined,
+    });
+    await leased.commit(record, {
+      keep: true,
+      more: (parent) => ({
+        ...createChildren(parent, children, from, first, connection.now()),
+        remove: [id],
+      }),
+    });
+  }
 }
 
 function toParcelRow({ id, revision }: Command, index: number, body: string): Row {

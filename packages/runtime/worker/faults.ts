@@ -5,13 +5,22 @@ import { encodeThrown, summarize } from '../model/thrown.js';
 
 const LONGEST_BACKOFF = 3_600_000;
 
-/** What follows from a step's throw, which was its `failures`th. */
-export function toFault(thrown: unknown, { attempts, backoff }: Known, failures: number): Fault {
+/** What follows from a step's throw, which was its `failures`th. `random` is from 0 to 1. */
+export function toFault(
+  thrown: unknown,
+  { attempts, backoff }: Known,
+  failures: number,
+  random: number,
+): Fault {
   const fault = { error: encodeThrown(thrown), summary: summarize(thrown), delay: undefined };
   // A mistake in the program would only happen again.
   if (failures >= attempts || isMistake(thrown)) return fault;
   try {
-    return { ...fault, delay: delayAfter(failures, backoff) };
+    return {
+      ...fault,
+      delay:
+        typeof backoff === 'number' ? doubled(backoff, failures, random) : checked(backoff(failures, thrown)),
+    };
   } catch (error) {
     return {
       ...fault,
@@ -31,11 +40,14 @@ function isMistake(thrown: unknown): boolean {
   }
 }
 
-function delayAfter(failures: number, backoff: Known['backoff']): number {
-  if (typeof backoff === 'number') {
-    return Math.min(backoff * 2 ** Math.min(failures - 1, 32), Math.max(backoff, LONGEST_BACKOFF));
-  }
-  const delay = backoff(failures);
+/** The random part keeps commands that failed together from coming back together. */
+function doubled(backoff: number, failures: number, random: number): number {
+  const delay = Math.min(backoff * 2 ** Math.min(failures - 1, 32), Math.max(backoff, LONGEST_BACKOFF));
+  return delay * (1 + random / 4);
+}
+
+function checked(delay: number | false): number | undefined {
+  if (delay === false) return undefined;
   if (Number.isFinite(delay) && delay >= 0 && delay < 2 ** 46) return delay;
-  throw new RangeError(`It gave ${delay}, and not milliseconds.`);
+  throw new RangeError(`It gave ${delay}, and not milliseconds or false.`);
 }

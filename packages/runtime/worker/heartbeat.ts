@@ -9,7 +9,7 @@ export class Heartbeat {
   private timer: NodeJS.Timeout | undefined;
   private unsubscribe: (() => void) | undefined;
   private hasChanged = true;
-  private renewedAt = 0;
+  private renewed = { at: -Infinity, clock: 0 };
 
   constructor(private readonly pool: Pool) {}
 
@@ -20,11 +20,17 @@ export class Heartbeat {
     this.timer = setTimeout(() => void this.tick(store), this.interval);
   }
 
-  /** Also comes before each claim, or a step that blocked the event loop would lose its command to its own worker. */
+  /** Also comes before each claim, or a step would lose its command to its own worker after a pause or a jump of the clock. */
   async renew(store: Store): Promise<void> {
-    const { connection, lease, turns } = this.pool;
-    if (performance.now() - this.renewedAt < lease / 3) return;
-    this.renewedAt = performance.now();
+    const {
+      connection,
+      settings: { lease },
+      turns,
+    } = this.pool;
+    const now = { at: performance.now(), clock: connection.now() };
+    // The clock, by which leases run out, also moves when it is set, and while the machine sleeps.
+    if (Math.max(now.at - this.renewed.at, Math.abs(now.clock - this.renewed.clock)) < lease / 3) return;
+    this.renewed = now;
     this.hasChanged = true;
     const held = [...turns.keys()].map(({ leased: { command } }) => ({
       id: command.id,
@@ -40,7 +46,7 @@ export class Heartbeat {
   }
 
   private get interval(): number {
-    return Math.min(TICK_MS, this.pool.lease / 6);
+    return Math.min(TICK_MS, this.pool.settings.lease / 6);
   }
 
   private async tick(store: Store): Promise<void> {
@@ -61,15 +67,20 @@ export class Heartbeat {
     const lasting = turns.filter(({ beganAt }) => now - beganAt >= this.interval);
     if (!this.hasChanged || lasting.length === 0) return;
     this.hasChanged = lasting.length < turns.length;
-    const rows = await store.read(lasting.map(({ leased }) => leased.command.id));
-    lasting.forEach((turn, index) => {
-      const row = rows[index];
-      if (turn.leased.owns(row?.revision)) return;
-      const why =
-        row?.state === 'cancelled'
-          ? 'The command was cancelled.'
-          : 'Another worker has taken the command over.';
-      turn.interrupt(new DOMException(why, 'AbortError'));
-    });
+    let index = 0;
+    for await (const rows of this.pool.connection.pages(
+      lasting.length,
+      (at) => lasting[at]?.leased.command.id as string,
+    )) {
+      for (const row of rows) {
+        const turn = lasting[index++];
+        if (!turn || turn.leased.owns(row?.revision)) continue;
+        const why =
+          row?.state === 'cancelled'
+            ? 'The command was cancelled.'
+            : 'Another worker has taken the command over.';
+        turn.interrupt(new DOMException(why, 'AbortError'));
+      }
+    }
   }
 }

@@ -1,71 +1,98 @@
-import type { Claim } from '../store/contract.js';
 import type { Catalog } from '../model/catalog.js';
-import { CommandStateError } from '../support/errors.js';
-import { toCommand, type Connection } from '../store/connection.js';
+import { toCommand } from '../model/changes.js';
+import { hashedId } from '../model/ids.js';
+import { toServes } from '../model/queues.js';
+import type { Connection } from '../store/connection.js';
+import type { Claim } from '../store/contract.js';
 import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
+import type { Serves } from '../store/rules.js';
+import { CommandStateError } from '../support/errors.js';
+import type { Settings } from './options.js';
 import { Quarantine } from './quarantine.js';
-import { Turn, type Host } from './turn.js';
+import { Turn } from './turn.js';
+
+/** For this many milliseconds a turn may go on from step to step, though other commands may be waiting. */
+const SLICE_MS = 100;
 
 /** The turns that one worker has under way, and the room that it has for more. */
-export class Pool implements Host {
+export class Pool {
   /** Each turn, with the promise of its end. */
   readonly turns = new Map<Turn, Promise<void>>();
-  /** Whether writes that fail are given up, as they are once a stopping worker is past its deadline. */
-  hasGivenUp = false;
+  /** The same for all workers that can run the same commands. */
+  readonly kind: string;
+  readonly serves: Serves;
+  /** A stopping worker begins no further step. Past its deadline it also gives up writes that fail. */
+  phase: 'working' | 'stopping' | 'given up' = 'working';
   onRoom: (() => void) | undefined;
   private readonly running = new Set<Turn>();
   private readonly reported = new Set<string>();
-  private readonly quarantine = new Quarantine(this.running, () => this.onRoom?.());
-  private skippedAt = -Infinity;
+  private readonly suspects = new Quarantine(this.running, () => this.onRoom?.());
+  private delayedAt = -Infinity;
 
   constructor(
     readonly connection: Connection,
     readonly catalog: Catalog,
-    private readonly concurrency: number,
-    readonly lease: number,
-  ) {}
+    readonly settings: Settings,
+  ) {
+    this.kind = hashedId(catalog.abilities, ...(settings.queues ?? [])).slice(0, 10);
+    this.serves = toServes(settings.queues, this.kind);
+  }
 
   /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
   get room(): number {
-    const { suspects, needsQuiet } = this.quarantine;
+    const { count, needsQuiet } = this.suspects;
+    const { concurrency } = this.settings;
     if (needsQuiet) return 0;
-    const places = this.concurrency - this.running.size - Math.min(suspects, 1);
-    return Math.min(places, 4 * this.concurrency + suspects - this.turns.size);
+    return Math.min(
+      concurrency - this.running.size - Math.min(count, 1),
+      4 * concurrency + count - this.turns.size,
+    );
   }
 
-  /** Whether what falls due next may be a command that this worker has just put back. */
-  get hasSkippedLately(): boolean {
-    return performance.now() - this.skippedAt < 35_000;
+  /** Whether what falls due next may be a command that this worker has just put off. */
+  get hasDelayedLately(): boolean {
+    return performance.now() - this.delayedAt < 35_000;
   }
 
   /** Claims what there is room for, begins those turns, and tells how many there were. */
   async claim(): Promise<number> {
     const store = await this.connection.store();
-    const lease = { revision: this.connection.newRevision(), until: this.connection.now() + this.lease };
-    const claims = await store.claim(Math.min(this.room, 500), lease);
+    const lease = {
+      revision: this.connection.newRevision(),
+      until: this.connection.now() + this.settings.lease,
+    };
+    const claims = await store.claim(Math.min(this.room, 500), lease, this.serves);
     for (const claim of claims) this.begin(claim);
     return claims.length;
   }
 
-  /** Interrupts every turn, which hands its command back. */
-  giveUp(): void {
-    this.hasGivenUp = true;
-    for (const turn of this.turns.keys()) turn.interrupt(stopping());
+  /** With room to spare, nothing is waiting for this worker. */
+  mayGoOn(turn: Turn): boolean {
+    if (this.phase !== 'working' || this.suspects.needsQuiet || !this.running.has(turn)) return false;
+    return performance.now() - turn.beganAt < SLICE_MS || this.running.size < this.settings.concurrency;
   }
 
-  async apart(turn: Turn, work: () => Promise<void>): Promise<boolean> {
-    const done = this.quarantine.run(work);
-    this.ranOut(turn);
-    if (!(await done)) this.skippedAt = performance.now();
-    return done;
-  }
-
-  ranOut(turn: Turn): void {
+  /** Told once a turn will run no more code of the user's. */
+  release(turn: Turn): void {
     if (this.running.delete(turn)) this.onRoom?.();
   }
 
-  skipped(name: string, why: string): void {
-    this.skippedAt = performance.now();
+  /** Interrupts every turn, which hands its command back. */
+  giveUp(): void {
+    this.phase = 'given up';
+    for (const turn of this.turns.keys()) turn.interrupt(stopping());
+  }
+
+  /** Runs `work` as far apart from other turns as it can, or gives `false` if a slow suspect is in the way. */
+  async quarantine(turn: Turn, work: () => Promise<void>): Promise<boolean> {
+    const done = this.suspects.run(work);
+    this.release(turn);
+    if (!(await done)) this.delayedAt = performance.now();
+    return done;
+  }
+
+  noteSkip(name: string, why: string, isDelayed: boolean): void {
+    if (isDelayed) this.delayedAt = performance.now();
     if (this.reported.has(why)) return;
     this.reported.add(why);
     this.connection.logger.warn(
@@ -74,28 +101,33 @@ export class Pool implements Host {
     );
   }
 
+  private readonly mayRetry = (): boolean => this.phase !== 'given up';
+
   private begin(claim: Claim): void {
+    let turn: Turn | undefined;
+    const end = (): void => {
+      if (!turn) return;
+      this.running.delete(turn);
+      this.turns.delete(turn);
+      this.onRoom?.();
+    };
     // Whatever goes wrong, the claim is left to run out, and the command is then claimed again.
     const report = (err: unknown): void => {
       // Neither is a fault: another party has the command, or will take up what a closing runtime left.
       const isClosed = err instanceof CommandStateError && err.code === 'CLOSED';
       if (!(err instanceof LeaseLost) && !isClosed)
         this.connection.logger.error({ err, id: claim.id }, 'A command could not be run.');
+      end();
     };
     try {
-      const turn = new Turn(
+      turn = new Turn(
         this,
-        new LeasedCommand(this.connection, toCommand(claim), this.lease, () => !this.hasGivenUp),
+        new LeasedCommand(this.connection, toCommand(claim), this.settings.lease, this.mayRetry),
         claim,
       );
       this.running.add(turn);
-      if (this.hasGivenUp) turn.interrupt(stopping());
-      const end = (): void => {
-        this.running.delete(turn);
-        this.turns.delete(turn);
-        this.onRoom?.();
-      };
-      this.turns.set(turn, turn.take().catch(report).then(end));
+      if (this.phase === 'given up') turn.interrupt(stopping());
+      this.turns.set(turn, turn.take().then(end, report));
     } catch (error) {
       report(error);
     }

@@ -10,7 +10,7 @@ const PROOF_MS = 250;
  */
 export class Quarantine {
   /** How many suspects run or wait here. */
-  suspects = 0;
+  count = 0;
   private current: { isSlow: boolean; readonly proven: Promise<void> } | undefined;
 
   constructor(
@@ -19,12 +19,12 @@ export class Quarantine {
   ) {}
 
   get needsQuiet(): boolean {
-    return this.suspects > 0 && this.current?.isSlow !== true;
+    return this.count > 0 && this.current?.isSlow !== true;
   }
 
   /** Gives `false`, and runs nothing, where a slow suspect has the quarantine: another worker's may be free. */
   async run(work: () => Promise<void>): Promise<boolean> {
-    this.suspects++;
+    this.count++;
     try {
       while (this.current) {
         if (this.current.isSlow) return false;
@@ -33,7 +33,7 @@ export class Quarantine {
       await this.occupy(work);
       return true;
     } finally {
-      this.suspects--;
+      this.count--;
       this.onRoom();
     }
   }

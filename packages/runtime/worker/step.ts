@@ -1,168 +1,126 @@
 import { executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
 import { childFailure } from '../../../plugins/children/index.js';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
-import { attachRunner, type Child, type Handler, type Position } from '../../../plugins/runner/index.js';
+import {
+  attachRunner,
+  inSection,
+  type Child,
+  type Handler,
+  type Position,
+  type Runner,
+} from '../../../plugins/runner/index.js';
 import { admit } from '../../core/admission.js';
-import { dataOf, type Catalog, type Known } from '../model/catalog.js';
-import type { Connection } from '../store/connection.js';
-import type { Command } from '../model/changes.js';
-import type { Ending, StepResult } from '../model/decide.js';
-import { hashedId } from '../model/ids.js';
-import type { ChildMessage, CommandRecord, Message } from '../model/record.js';
+import { dataOf, type Known } from '../model/catalog.js';
+import type { ChildBatch } from '../model/child-batch.js';
+import type { StepResult } from '../model/decide.js';
+import { parentOf } from '../model/ids.js';
+import type { ChildReport, Message } from '../model/message.js';
+import type { CommandRecord, Ending } from '../model/record.js';
 import { isError } from '../model/storable.js';
 import { encodeThrown } from '../model/thrown.js';
 import { decode, encode } from '../model/values.js';
+import { DEFAULT_QUEUE } from '../store/rules.js';
+import type { Attempt } from './attempt.js';
+import type { Instances } from './instances.js';
+import type { Settings } from './options.js';
+import type { Pool } from './pool.js';
 import { StoredChildren } from './stored-children.js';
 
 type Values = Record<string, unknown>;
 
-/** Runs the user's code for the steps of one turn. Values are decoded once, and each step gets a new instance. */
-export class StepExecutor {
-  private attributes: Values;
-  private data: Values;
-  private readonly context: Values | undefined;
-  private readonly carried: Values;
-  /** What migration and admission have changed in the record, for the first step to commit. */
-  private changed: StepResult['values'];
+/** What one step is run from. */
+export interface StepInput {
+  readonly id: string;
+  readonly record: CommandRecord;
+  readonly message: Message | undefined;
+  /** The children that earlier steps performed, and that will share this one's commit. */
+  readonly uncommitted: ChildBatch;
+}
+
+/** Runs the user's code for one step, on a new instance with values of its own. It is that instance's runner. */
+export class Step implements Runner {
+  position: Position = { state: 'start', data: {} };
+  readonly handler: Handler | undefined;
+  readonly now: () => number;
+  private readonly known: Known;
+  private prepared: StepResult['prepared'];
+  private performed: StoredChildren | undefined;
 
   constructor(
-    private readonly connection: Connection,
-    private readonly catalog: Catalog,
-    private readonly known: Known,
-    private readonly command: Command,
+    private readonly pool: Pool,
+    private readonly instances: Instances,
+    private readonly attempt: Attempt,
+    private readonly input: StepInput,
   ) {
-    const { attributes, data, context, carried } = command.record;
-    this.attributes = (decode(attributes) ?? {}) as Values;
-    this.data = (decode(data) ?? {}) as Values;
-    this.context = decode(context) as Values | undefined;
-    this.carried = (decode(carried) ?? {}) as Values;
+    this.known = instances.known;
+    this.now = pool.connection.now;
+    this.handler = input.message && toHandler(input.message);
   }
 
-  /** Runs the state's method, or the handler for `message`, in the stored context and no other. */
-  step(
-    record: CommandRecord,
-    message: Message | undefined,
-    controller: AbortController,
-  ): Promise<StepResult> {
-    const run = (): Promise<StepResult> => this.run(record, message, controller);
-    // Entering a context slows every promise of the process on Node 20, so it is avoided where possible.
-    if (this.context === undefined && currentContext() === undefined) return run();
-    return withContext(undefined, () => withContext(this.context, run));
+  get signal(): AbortSignal {
+    return this.attempt.controller.signal;
   }
 
-  private async run(
-    stored: CommandRecord,
-    message: Message | undefined,
-    controller: AbortController,
-  ): Promise<StepResult> {
-    const handler = message && toHandler(message);
-    const record = stored.version < this.known.version ? this.migrate(stored) : stored;
-    const service = new this.known.serviceClass(this.attributes);
-    if (message && !(handler && handler[0] in service)) {
-      return {
-        ...(this.changed && { values: this.changed, migratedData: this.changed.data }),
-        ending: unhandled(message),
-      };
-    }
+  get idempotencyKey(): string {
+    return this.attempt.key;
+  }
 
-    if (!record.isAdmitted && this.known.hasChecks) {
+  get children(): StoredChildren {
+    return (this.performed ??= new StoredChildren(this.pool, this.known, this.input));
+  }
+
+  async run(): Promise<StepResult> {
+    const { known, handler } = this;
+    const { record, message } = this.input;
+    if (record.spec.version < known.version) this.prepared = migrate(known, record);
+    const { spec, position } = this.prepared ?? record;
+    const service = this.instances.create(spec, message !== undefined);
+    if (message && !(handler && handler[0] in service))
+      return { prepared: this.prepared, ending: unhandled(message), isUnhandled: true };
+
+    if (!spec.isAdmitted && known.hasChecks) {
       await admit(service);
       if (service.isFailure) return { ending: this.toEnding(executionOf(service).outcome as Outcome) };
-      this.keepAttributes(service.attributes as Values, { isAdmitted: true });
+      const attributes = encode(service.attributes, known.serviceClass.name, 'attributes');
+      this.prepared = { spec: { ...spec, attributes, isAdmitted: true }, position };
     }
     trust(service);
-    const [source, count] = message ? ['message', record.messages] : ['state', record.steps];
-    const { id, record: committed } = this.command;
-    const { states } = this.known;
-    if (states && record.state !== 'start' && !states.includes(record.state))
-      throw new UsageError(
-        'UNKNOWN_STATE',
-        `${service.constructor.name} no longer has the stored state '${record.state}'. Declare or migrate it.`,
-      );
-    const parent = {
-      id,
-      className: service.constructor.name,
-      context: this.context,
-      children: record.children,
-      stored: committed.children,
-    };
-    const runner = {
-      position: { state: record.state, data: states ? { ...dataOf(service), ...this.data } : {} },
-      handler,
-      now: this.connection.now,
-      children: new StoredChildren(this.connection, this.catalog, parent),
-      get signal() {
-        return controller.signal;
-      },
-      get idempotencyKey() {
-        return hashedId(id, record.createdAt, source, count);
-      },
-    };
-    attachRunner(service, runner);
-    await service.execute(this.optionsFor(service, controller));
-    return this.resultOf(service, runner.position, runner.children);
+    if (known.states)
+      this.position = {
+        state: position.state,
+        data: { ...dataOf(service), ...(decode(position.data) as Values) },
+      };
+    attachRunner(service, this);
+    await inSection(this.attempt.newSection(), service, () => service.execute(this.optionsFor(service)));
+    return this.resultOf(service);
   }
 
-  private migrate(record: CommandRecord): CommandRecord {
-    const { version, migrate, serviceClass } = this.known;
-    const upgraded: unknown = migrate?.({
-      version: record.version,
-      state: record.state,
-      attributes: this.attributes,
-      data: this.data,
-    });
-    if (!isPlainObject(upgraded)) {
-      throw new UsageError(
-        'INVALID_ARGUMENT',
-        `${serviceClass.name} needs migrate() to return an object, such as { data }.`,
-      );
-    }
-    const {
-      attributes = this.attributes,
-      data = this.data,
-      state = record.state,
-    } = upgraded as Partial<{ attributes: Values; data: Values; state: string }>;
-    this.data = data;
-    this.keepAttributes(attributes, { version, state, data: encode(data, serviceClass.name, 'data') });
-    return { ...record, state };
-  }
-
-  private keepAttributes(attributes: Values, more: StepResult['values']): void {
-    this.attributes = attributes;
-    this.changed = {
-      ...this.changed,
-      ...more,
-      attributes: encode(attributes, this.known.serviceClass.name, 'attributes'),
-    };
-  }
-
-  private optionsFor(service: Service, controller: AbortController): object | undefined {
+  private optionsFor(service: Service): object | undefined {
     const accepted = executionOf(service).options;
+    const carried = decode(this.input.record.spec.carried) as Values | undefined;
     let options: Values | undefined;
-    for (const name in this.carried) if (name in accepted) (options ??= {})[name] = this.carried[name];
+    for (const name in carried) if (name in accepted) (options ??= {})[name] = carried[name];
     // With `rescue` on, a throw would look like a failure, which is final.
     if ('rescue' in accepted) (options ??= {}).rescue = false;
-    if (!this.known.isPersistent) (options ??= {}).signal = controller.signal;
+    if (!this.known.isPersistent) (options ??= {}).signal = this.signal;
     return options;
   }
 
-  private resultOf(service: Service, position: Position, children: StoredChildren): StepResult {
+  private resultOf(service: Service): StepResult {
     const { outcome, isReturned } = executionOf(service) as { outcome: Outcome; isReturned: boolean };
     // An error that an inner service rescued is a throw as well.
     if (outcome.isFailure && isReturned && outcome.status === 'error') throw outcome.result;
-    const { changed } = this;
-    this.changed = undefined;
-    if (!this.known.states) return { values: { ...changed }, ending: this.toEnding(outcome) };
+    const { prepared } = this;
+    if (!this.known.states) return { prepared, ending: this.toEnding(outcome) };
 
-    const { state, data, next, ending } = position;
-    this.data = data as Values;
+    const { state, data, next, ending } = this.position;
     const hasMethod = typeof Reflect.get(service, state) === 'function';
     return {
-      values: { ...changed, data: encode(data, service.constructor.name, 'data') },
+      prepared,
+      data: encode(data, service.constructor.name, 'data'),
       marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
       ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
-      batch: children.batch,
-      migratedData: changed?.data,
+      children: outcome.isFailure ? undefined : this.performed?.batch,
     };
   }
 
@@ -177,18 +135,101 @@ export class StepExecutor {
   }
 }
 
+/** Runs a step in the stored context and no other, and within the worker's `around`. */
+export async function runStep(
+  pool: Pool,
+  instances: Instances,
+  attempt: Attempt,
+  input: StepInput,
+): Promise<StepResult> {
+  const { around } = pool.settings;
+  const step = (): Promise<StepResult> => new Step(pool, instances, attempt, input).run();
+  const wrapped = around ? (): Promise<StepResult> => wrap(around, step, input) : step;
+  const context = decode(input.record.spec.context);
+  if (context === undefined && currentContext() === undefined) return wrapped();
+  return withContext(undefined, () => withContext(context, wrapped));
+}
+
+/** The last call of `step` counts, also if `around` swallowed its throw or did not wait for it. */
+async function wrap(
+  around: NonNullable<Settings['around']>,
+  step: () => Promise<StepResult>,
+  { id, record: { spec, position, attempts } }: StepInput,
+): Promise<StepResult> {
+  const calls: Promise<StepResult>[] = [];
+  const call = (): Promise<void> => {
+    const result = step();
+    const done = result.then(() => undefined);
+    done.catch(() => undefined);
+    calls.push(result);
+    return done;
+  };
+  const { name, queue = DEFAULT_QUEUE } = spec;
+  await around(call, {
+    id,
+    name,
+    parentId: parentOf(id),
+    state: position.state,
+    queue,
+    attempt: (attempts?.failures ?? 0) + 1,
+  });
+  return (
+    calls.at(-1) ?? Promise.reject(new Error("The worker's around function ended without calling step()."))
+  );
+}
+
+function migrate(known: Known, { spec, position }: CommandRecord): StepResult['prepared'] {
+  const {
+    version,
+    states,
+    serviceClass: { name },
+  } = known;
+  const stored = {
+    version: spec.version,
+    state: position.state,
+    attributes: (decode(spec.attributes) ?? {}) as Values,
+    data: (decode(position.data) ?? {}) as Values,
+  };
+  const upgraded: unknown = known.migrate?.(stored);
+  if (!isPlainObject(upgraded))
+    throw new UsageError(
+      'INVALID_ARGUMENT',
+      `${name} needs migrate() to return an object, such as { data }.`,
+    );
+  const {
+    attributes = stored.attributes,
+    data = stored.data,
+    state = stored.state,
+  } = upgraded as Partial<typeof stored>;
+  if (states && state !== 'start' && !states.includes(state))
+    throw new UsageError(
+      'UNKNOWN_STATE',
+      `${name} no longer has the stored state '${state}'. Declare or migrate it.`,
+    );
+  return {
+    spec: { ...spec, version, attributes: encode(attributes, name, 'attributes') },
+    position: { ...position, state, data: encode(data, name, 'data') },
+  };
+}
+
 function toHandler(message: Message): Handler | undefined {
   if (message.type === 'signal') return ['signalReceived', message.name, decode(message.payload)];
   if (message.type !== 'child') return undefined;
   return [message.state === 'complete' ? 'childCompleted' : 'childFailed', toChild(message)];
 }
 
-function toChild({ id, name, state, status, result, error }: ChildMessage): Child {
+function toChild({ id, name, state, status, result, error }: ChildReport): Child {
   return { id, name, state, status, result: decode(result), error: decode(error) };
 }
 
-/** Of the messages that no method takes, only a child's failure has an effect. */
+/** Of the messages that no method takes, a child's failure fails the command, and so does one that cannot be read. */
 function unhandled(message: Message): Ending | undefined {
+  if (message.type === 'damaged')
+    return {
+      state: 'failed',
+      status: 'error',
+      error: encodeThrown(new Error('A stored message is damaged, and was dropped.')),
+    };
   if (message.type !== 'child' || message.state === 'complete') return undefined;
   return { state: 'failed', status: 'failure', error: encodeThrown(childFailure(toChild(message))) };
 }

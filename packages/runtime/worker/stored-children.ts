@@ -1,61 +1,76 @@
 import { UsageError, type Service } from 'samu';
 import type { Child, Children } from '../../../plugins/runner/index.js';
-import { toSpec, type Catalog, type Known } from '../model/catalog.js';
-import type { Connection } from '../store/connection.js';
-import { ancestorsOf, childId, childIds } from '../model/ids.js';
+import { toNewCommand, type Inheritance, type Known } from '../model/catalog.js';
+import { createChildren } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
+import { ancestorsOf, childId } from '../model/ids.js';
 import { toSnapshot } from '../model/snapshot.js';
+import { decode } from '../model/values.js';
+import { NO_PROGRESS } from '../store/rules.js';
+import type { Pool } from './pool.js';
+import type { StepInput } from './step.js';
 
 const MOST_CHILDREN = 1_000_000;
+const MOST_BYTES = 2 ** 29;
 const MOST_LEVELS = 100;
-const PAGE = 200;
-
-/** The parent of one step, as its children need to know it. */
-export interface Parent {
-  readonly id: string;
-  readonly className: string;
-  readonly context: object | undefined;
-  /** How many children earlier steps have started, and how many of those are in the store. */
-  readonly children: number;
-  readonly stored: number;
-}
 
 /** Collects what one step performs. None of it exists until the step commits. */
 export class StoredChildren implements Children {
   readonly batch = new ChildBatch();
+  private readonly inheritance: Inheritance;
+  /** How many children earlier steps have started. */
+  private readonly earlier: number;
 
   constructor(
-    private readonly connection: Connection,
-    private readonly catalog: Catalog,
-    private readonly parent: Parent,
-  ) {}
+    private readonly pool: Pool,
+    private readonly parent: Known,
+    private readonly input: StepInput,
+  ) {
+    const {
+      spec: { queue, priority, context },
+      children,
+    } = input.record;
+    this.inheritance = { queue, priority, context: decode(context) as object | undefined };
+    this.earlier = children?.count ?? 0;
+  }
 
   add(child: Service, given: Record<string, unknown>): string {
-    const { id, className, context, children } = this.parent;
-    if (this.batch.count === MOST_CHILDREN) {
-      throw new UsageError(
+    const { batch, input } = this;
+    if (batch.count === MOST_CHILDREN)
+      this.refuse(
         'TOO_MANY_CHILDREN',
-        `${className} performs over 1,000,000 children in one step. Spread them over steps.`,
+        'performs over 1,000,000 children in one step. Spread them over steps',
       );
-    }
-    if (this.batch.count === 0 && ancestorsOf(id).length >= MOST_LEVELS) {
-      throw new UsageError(
-        'TOO_DEEP',
-        `${className} is 100 levels below its root, and can have no children. Flatten the tree.`,
+    if (batch.bytes > MOST_BYTES)
+      this.refuse(
+        'TOO_LARGE',
+        `performs over 512 MiB of children in one step, after ${batch.count} of them. Spread them over steps, or give them references`,
       );
-    }
-    const known = this.catalog.require(child.constructor);
-    this.batch.add(toSpec(known, child, withDefaults(known, given), context));
-    return childId(id, children + this.batch.count - 1);
+    if (batch.count === 0 && ancestorsOf(input.id).length >= MOST_LEVELS)
+      this.refuse('TOO_DEEP', 'is 100 levels below its root, and can have no children. Flatten the tree');
+    const known = this.pool.catalog.require(child.constructor);
+    batch.add(toNewCommand(known, child, withDefaults(known, given), this.inheritance));
+    return childId(input.id, this.earlier + batch.count - 1);
   }
 
   async *list(): AsyncIterable<Child> {
-    const { id, stored } = this.parent;
-    for (let from = 0; from < stored; from += PAGE) {
-      for (const row of await this.connection.read(childIds(id, from, Math.min(from + PAGE, stored)))) {
-        if (row) yield toSnapshot(row);
-      }
-    }
+    const { id, record, uncommitted } = this.input;
+    const stored = this.earlier - uncommitted.count;
+    // Steps stop sharing a commit once their children fill a parcel, so all of these are loose.
+    const { put = [] } = createChildren(
+      { id, record, revision: '', rank: 0 },
+      uncommitted.loose,
+      stored,
+      stored,
+      0,
+    );
+    for await (const rows of this.pool.connection.pages(stored, (index) => childId(id, index)))
+      for (const row of rows) if (row) yield toSnapshot(row);
+    for (const row of put) yield toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS });
+  }
+
+  private refuse(code: string, problem: string): never {
+    throw new UsageError(code, `${this.parent.serviceClass.name} ${problem}.`);
   }
 }
 

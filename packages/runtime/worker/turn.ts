@@ -1,199 +1,181 @@
-import type { Claim } from '../store/contract.js';
-import type { Catalog, Known } from '../model/catalog.js';
-import type { Connection } from '../store/connection.js';
-import { decide, type Decision, type Event, type StepResult } from '../model/decide.js';
+import type { Known } from '../model/catalog.js';
+import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
-import { isEnded, type CommandRecord, type Message } from '../model/record.js';
-import { hasFollowUp, nextTask } from '../model/schedule.js';
+import { decide, type Event } from '../model/decide.js';
+import { parseMessage, type Message } from '../model/message.js';
+import type { CommandRecord, Task } from '../model/record.js';
+import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
 import { encodeThrown, sanitize } from '../model/thrown.js';
-import { followUp, reviveChildren } from '../tree/follow-up.js';
-import { toFault } from './faults.js';
+import type { Claim } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
+import { DEFAULT_QUEUE } from '../store/rules.js';
+import { followUp } from '../tree/follow-up.js';
 import { commitWithChildren } from '../tree/parcels.js';
-import { StepExecutor } from './step.js';
+import { isRevival, reviveChildren } from '../tree/revive.js';
+import { Attempt } from './attempt.js';
+import { toFault } from './faults.js';
+import { Instances } from './instances.js';
+import type { Pool } from './pool.js';
+import { runStep, type StepInput } from './step.js';
 
-/** After this many milliseconds a turn takes no further message, and commits those it has. */
-const TURN_MS = 25;
-const REVIVALS_AT_ONCE = 100;
+/** For this many milliseconds, the handlers of waiting messages share one commit. A parent may have thousands. */
+const SHARING_MS = 25;
 
-/** What a turn needs from its worker. */
-export interface Host {
-  readonly connection: Connection;
-  readonly catalog: Catalog;
-  /** Runs `work` as far apart from other turns as it can, or gives `false` if a slow suspect is in the way. */
-  apart(turn: Turn, work: () => Promise<void>): Promise<boolean>;
-  /** Told once the turn will run no more code of the user's. */
-  ranOut(turn: Turn): void;
-  skipped(name: string, why: string): void;
-}
-
-/** All that a worker does with one claim: chores, or one state's step, or a run of messages. */
+/** All that a worker does with one claim: the steps that are due, one after another, or work that the tree is owed. */
 export class Turn {
   readonly beganAt = performance.now();
-  private readonly controller = new AbortController();
-  private abandonStep: ((reason: unknown) => void) | undefined;
+  private attempt: Attempt | undefined;
   private interruption: Error | undefined;
+  /** The messages that came with the claim, and how many of them have been consumed. */
+  private readonly inbox: readonly Message[];
+  private consumed = 0;
 
   constructor(
-    private readonly host: Host,
+    private readonly pool: Pool,
     readonly leased: LeasedCommand,
     private readonly claim: Claim,
-  ) {}
+  ) {
+    this.inbox = claim.inbox.map(parseMessage);
+  }
 
   /** Aborts the step's signal and stops waiting for it. It does not count as an attempt. */
   interrupt(reason: Error): void {
     this.interruption = reason;
-    this.abort(reason);
+    this.attempt?.abort(reason);
   }
 
-  async take(): Promise<void> {
-    const { leased } = this;
+  take(): Promise<void> {
+    const { pool, leased } = this;
     const { record } = leased;
-    if (hasFollowUp(record)) return this.finishFollowUp();
-    if (isEnded(record.state)) return leased.commit(record, false);
-
-    const known = this.host.catalog.named(record.name);
-    if (!known) return this.skip(`No service is named '${record.name}'.`);
-    if (record.version > known.version || (record.version < known.version && !known.migrate)) {
-      return this.skip(
-        `'${record.name}' has version ${known.version}, and cannot run version ${record.version}.`,
-      );
-    }
+    const { name, queue = DEFAULT_QUEUE } = record.spec;
+    if (record.needs) return this.skip(`'${name}' needs a later version of Samu.`);
+    if (hasFollowUp(record) || record.ending) return this.followUp();
+    if (pool.settings.queues?.includes(queue) === false)
+      return this.skip(`This worker does not serve the queue '${queue}'.`);
+    const known = pool.catalog.named(name);
+    if (!known) return this.skip(`No service is named '${name}'.`);
+    const instances = new Instances(known);
+    const obstacle = instances.findObstacle(record);
+    if (obstacle) return this.skip(obstacle);
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
-    if (!record.isSuspect && this.claim.claims <= 2) return this.runSteps(known);
-    const hasRun = await this.host.apart(this, () => this.runApart(known));
-    if (!hasRun) await leased.commit(this.after({ type: 'deferred' }).record, false);
+    const isSuspect = record.attempts?.crashes !== undefined || this.claim.claims > 2;
+    return isSuspect ? this.runInQuarantine(instances) : this.runSteps(instances);
   }
 
-  private async finishFollowUp(): Promise<void> {
-    this.host.ranOut(this);
-    await followUp(this.leased);
-    await this.leased.commit(this.leased.record, false);
+  private followUp(): Promise<void> {
+    this.pool.release(this);
+    return followUp(this.leased);
   }
 
   private skip(why: string): Promise<void> {
-    this.host.skipped(this.leased.record.name, why);
-    return this.leased.commit(this.after({ type: 'skipped', why }).record, false);
+    const { pool, leased, claim } = this;
+    const record = this.after({ type: 'skipped', why, by: pool.kind });
+    const mustWait = record.attempts !== leased.record.attempts;
+    pool.noteSkip(record.spec.name, why, mustWait);
+    // It keeps its place in the order of work.
+    return leased.commit(record, { dueAt: mustWait ? undefined : claim.dueSince });
   }
 
   /** The attempt is recorded before it begins, so that it counts if the process dies. */
-  private async runApart(known: Known): Promise<void> {
+  private async runInQuarantine(instances: Instances): Promise<void> {
     const { leased } = this;
-    if (this.interruption) return leased.commit(this.after({ type: 'deferred' }).record, false);
-    // Even apart, one death may have had another cause.
-    if (leased.record.crashes >= Math.max(2, known.attempts - leased.record.failures)) {
-      const error = encodeThrown(
-        new Error(`${known.name} was running each time that its worker died or stalled.`),
-      );
-      return leased.commit(this.after({ type: 'crashedForGood', error }).record, false);
+    const { name, attempts } = instances.known;
+    const { failures = 0, crashes = 0 } = leased.record.attempts ?? {};
+    // Even in quarantine, one death may have had another cause.
+    if (crashes >= Math.max(2, attempts - failures)) {
+      const error = encodeThrown(new Error(`${name} was running each time that its worker died or stalled.`));
+      return leased.commit(this.after({ type: 'crashedForGood', error }));
     }
-    await leased.commit(this.after({ type: 'beganApart' }).record, true);
-    await this.runSteps(known);
+    const hasRun = await this.pool.quarantine(this, async () => {
+      await leased.commit(this.after({ type: 'beganInQuarantine' }), { keep: true });
+      await this.runSteps(instances);
+    });
+    if (!hasRun) await leased.commit(this.after({ type: 'awaitsQuarantine' }));
   }
 
-  private async runSteps(known: Known): Promise<void> {
-    const { leased, claim, host } = this;
-    const inbox = claim.inbox.map((text) => JSON.parse(text) as Message);
-    const toRevive = leadingFailures(leased.record, inbox);
-    if (toRevive.length > 0) {
-      await reviveChildren(leased, toRevive);
-      return leased.commit(this.after({ type: 'interrupted' }).record, false);
-    }
+  /** Each round is one commit: of a state's step, or of a run of messages. */
+  private async runSteps(instances: Instances): Promise<void> {
+    const { leased, pool, inbox } = this;
+    if (isRevival(leased.record, inbox[0])) return reviveChildren(leased, inbox);
+    let task = nextTask(leased.record, inbox[0], pool.connection.now());
+    if (!task) return leased.commit(this.after({ type: 'interrupted' }));
 
-    const executor = new StepExecutor(host.connection, host.catalog, known, leased.command);
-    const deadline = performance.now() + TURN_MS;
-    let { record } = leased;
-    const batch = new ChildBatch();
-    let consumed = 0;
-    let task = nextTask(record, inbox[0], host.connection.now());
-    if (!task) record = this.after({ type: 'interrupted' }).record;
     while (task) {
-      const message = task === 'message' ? inbox[consumed] : undefined;
-      const event = await this.attempt(executor, known, record, message);
-      const decision = decide(record, event, host.connection.now());
-      record = decision.record;
-      consumed += decision.consumed;
-      if (decision.batch) batch.append(decision.batch);
+      const [first, deadline, uncommitted] = [
+        this.consumed,
+        performance.now() + SHARING_MS,
+        new ChildBatch(),
+      ];
+      let { record } = leased;
+      let sharesCommit: boolean;
+      do {
+        const message = task === 'message' ? inbox[this.consumed] : undefined;
+        const next = await this.runAttempt(instances, task, {
+          id: this.claim.id,
+          record,
+          message,
+          uncommitted,
+        });
+        this.consumed += next.position.messages - record.position.messages;
+        record = next;
+        task = uncommitted.parcels.length > 0 ? undefined : this.taskAfter(record);
+        sharesCommit = message !== undefined && task === 'message' && performance.now() < deadline;
+      } while (task && sharesCommit);
 
-      // A state's step commits alone. Messages share a commit, as a parent may have thousands waiting.
-      const goesOn =
-        event.type === 'stepped' && message && consumed < inbox.length && performance.now() < deadline;
-      task =
-        goesOn && !isRevival(record, inbox[consumed])
-          ? nextTask(record, inbox[consumed], host.connection.now())
-          : undefined;
-      if (task === 'state') break;
+      if (task && !pool.mayGoOn(this)) task = undefined;
+      if (!task) pool.release(this);
+      const taken =
+        this.consumed > first ? consume(this.claim.id, inbox.slice(first, this.consumed)) : undefined;
+      await commitWithChildren(leased, record, uncommitted, taken, task !== undefined || hasFollowUp(record));
     }
-
-    host.ranOut(this);
-    const more = consumed > 0 ? { expect: [], consume: { id: claim.id, count: consumed } } : undefined;
-    await commitWithChildren(leased, record, batch, more, hasFollowUp(record));
-    if (hasFollowUp(leased.record)) await this.finishFollowUp();
+    if (hasFollowUp(leased.record)) await this.followUp();
   }
 
-  private async attempt(
-    executor: StepExecutor,
-    known: Known,
-    record: CommandRecord,
-    message: Message | undefined,
-  ): Promise<Event> {
-    const timer =
-      known.timeout &&
-      setTimeout(() => {
-        this.abort(
-          new DOMException(`${known.name} took more than ${String(known.timeout)} ms.`, 'TimeoutError'),
-        );
-      }, known.timeout);
+  /** What a new claim would find to do, where that can be told without reading the inbox again. */
+  private taskAfter(record: CommandRecord): Task | undefined {
+    const message = this.inbox[this.consumed];
+    const now = this.pool.connection.now();
+    if (this.interruption || record.attempts || isRevival(record, message)) return undefined;
+    if (message) return nextTask(record, message, now);
+    return isStateSurelyNext(record, now) ? 'state' : undefined;
+  }
+
+  /** Gives the record as one attempt leaves it, and adds the step's children to those that await the commit. */
+  private async runAttempt(instances: Instances, task: Task, input: StepInput): Promise<CommandRecord> {
+    const { record, message, uncommitted } = input;
+    const { name, timeout } = instances.known;
+    const attempt = (this.attempt = new Attempt(this.leased, record, task));
+    const expire = (): void => {
+      attempt.abort(new DOMException(`${name} took more than ${String(timeout)} ms.`, 'TimeoutError'));
+    };
+    const timer = timeout && setTimeout(expire, timeout);
+    let event: Event;
     try {
-      const result = await new Promise<StepResult>((resolve, reject) => {
-        if (this.interruption) throw this.interruption;
-        this.abandonStep = reject;
-        executor.step(record, message, this.controller).then(resolve, reject);
-      });
-      return { type: 'stepped', message, result };
-    } catch (err) {
-      if (this.interruption) return { type: 'interrupted' };
-      const fault = toFault(err, known, record.failures + 1);
-      const details = {
-        err: sanitize(err),
-        id: this.claim.id,
-        command: known.name,
-        attempt: record.failures + 1,
-      };
-      if (fault.delay === undefined)
-        this.host.connection.logger.error(details, 'A step threw, and its command has failed.');
-      else this.host.connection.logger.warn(details, 'A step threw, and will be tried again.');
-      return { type: 'threw', message, fault };
-    } finally {
-      clearTimeout(timer);
+      if (this.interruption) throw this.interruption;
+      const result = await attempt.run(() => runStep(this.pool, instances, attempt, input));
+      if (result.children) uncommitted.append(result.children);
+      event = { type: 'stepped', message, result };
+    } catch (error) {
+      event = this.interruption ? { type: 'interrupted' } : this.toThrow(error, instances.known, input);
     }
+    clearTimeout(timer);
+    const closing = attempt.close(event.type !== 'stepped');
+    if (closing) await closing;
+    return decide(attempt.noteRollbacks(record), event, this.pool.connection.now());
   }
 
-  private abort(reason: Error): void {
-    this.abandonStep?.(reason);
-    this.controller.abort(reason);
+  private toThrow(error: unknown, known: Known, { id, record, message }: StepInput): Event {
+    const { connection, settings } = this.pool;
+    const attempt = (record.attempts?.failures ?? 0) + 1;
+    const fault = toFault(error, known, attempt, settings.random());
+    const details = { err: sanitize(error), id, command: known.name, attempt };
+    if (fault.delay === undefined)
+      connection.logger.error(details, 'A step threw, and its command has failed.');
+    else connection.logger.warn(details, 'A step threw, and will be tried again.');
+    return { type: 'threw', message, fault };
   }
 
-  private after(event: Event): Decision {
-    return decide(this.leased.record, event, this.host.connection.now());
+  private after(event: Event): CommandRecord {
+    return decide(this.leased.record, event, this.pool.connection.now());
   }
-}
-
-function isRevival(
-  { revivals }: CommandRecord,
-  message: Message | undefined,
-): message is Message & { id: string } {
-  return (
-    message?.type === 'orphan' || (revivals > 0 && message?.type === 'child' && message.state !== 'complete')
-  );
-}
-
-/** The children to revive, whose failures stand at the head of the inbox. */
-function leadingFailures(record: CommandRecord, inbox: readonly Message[]): string[] {
-  const ids: string[] = [];
-  for (const message of inbox) {
-    if (ids.length === REVIVALS_AT_ONCE || !isRevival(record, message)) break;
-    ids.push(message.id);
-  }
-  return ids;
 }

@@ -8,13 +8,6 @@ import { Heartbeat } from './heartbeat.js';
 /** How long a stopping worker waits, past its deadline, for the store to take its commands back. */
 const HAND_BACK_MS = 2000;
 
-export interface WorkOptions {
-  /** How many steps may run at once. The default is 10. */
-  readonly concurrency?: number | undefined;
-  /** Milliseconds for which a silent worker keeps its commands. The default is 30,000. */
-  readonly lease?: number | undefined;
-}
-
 export interface StopOptions {
   /** Milliseconds to wait for running steps. The default is 10,000. */
   readonly timeout?: number | undefined;
@@ -39,6 +32,7 @@ export function startWorker(pool: Pool): Worker {
       checkOptions('stop', options, ['timeout']);
       const timeout = checkRange('stop', 'timeout', options.timeout ?? 10_000, 0);
       stopping.abort();
+      if (pool.phase === 'working') pool.phase = 'stopping';
       pool.onRoom?.();
       await within(timeout, drained());
       pool.giveUp();
@@ -65,7 +59,7 @@ async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Prom
       } else await idle(pool, store, signal);
       failures = 0;
     } catch (err) {
-      if (pool.hasGivenUp) return;
+      if (pool.phase === 'given up') return;
       // The first failure is reported, and then ever fewer of those that follow it.
       if (Number.isInteger(Math.log2(++failures)))
         pool.connection.logger.error({ err }, 'The worker cannot reach its backend, and keeps trying.');
@@ -76,7 +70,7 @@ async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Prom
 
 async function idle(pool: Pool, store: Store, signal: AbortSignal): Promise<void> {
   const began = performance.now();
-  await store.awaitWork(signal);
-  // Or this worker could be first, every time, to a command that it keeps putting back for another.
-  if (pool.hasSkippedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
+  await store.awaitWork(signal, pool.serves);
+  // Or this worker could be first, every time, to a command that it keeps putting off for another.
+  if (pool.hasDelayedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
 }

@@ -115,6 +115,9 @@ function gated(store: Store, freezer: { thawed: Promise<void> | undefined }): St
     claim: afterThaw(store.claim),
     renew: afterThaw(store.renew),
     awaitWork: afterThaw(store.awaitWork),
+    ...(store.level && { level: store.level }),
+    ...(store.seize && { seize: afterThaw(store.seize) }),
+    ...(store.inbox && { inbox: afterThaw(store.inbox) }),
     subscribe: (listener) => store.subscribe(listener),
     close: () => store.close(),
   };

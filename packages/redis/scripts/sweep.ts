@@ -1,0 +1,57 @@
+import { BATCHING } from './batches.js';
+
+/**
+ * Offers the rows whose timer or lease has run out, and offers again each batch whose job is lost. ARGV: the time.
+ * It answers with the offers, the queues in use besides the default, whether Redis is full, and the time of the next timer.
+ */
+export const SWEEP = `${BATCHING}
+local now, offers, groups = tonumber(ARGV[1]), {}, {}
+local IDLE_MS = 3600000
+-- The key does not exist, so this sets nothing, and answers with a table only if it is refused.
+local probe = redis.pcall('SET', base, '', 'XX')
+local isFull = probe and string.find(probe.err, 'OOM')
+goOnWhenFull()
+
+local function hasJob(jobs, id)
+  return call('EXISTS', jobs .. id) == 1
+    and (call('ZSCORE', jobs .. 'prioritized', id) or call('LPOS', jobs .. 'active', id) or call('LPOS', jobs .. 'wait', id))
+end
+
+for _, id in ipairs(call('ZRANGEBYSCORE', CHECKS, '-inf', ARGV[1], 'LIMIT', 0, 500)) do
+  local batch = cjson.decode(call('HGET', BATCHES, id) or '{}')
+  local queue = batch.queue or 'default'
+  if batch.ids and hasJob(jobsOf(queue), id) then
+    call('ZADD', CHECKS, digits(now + 10000), id)
+  else
+    -- It gets a new id, because BullMQ ignores a job whose id it has seen a trace of.
+    if batch.ids then offer(offers, batch, queue, call('ZSCORE', dueIn(queue), id) or ARGV[1], now) end
+    call('HDEL', BATCHES, id)
+    call('ZREM', CHECKS, id)
+    call('ZREM', dueIn(queue), id)
+    call('DEL', jobsOf(queue) .. id)
+  end
+end
+
+local expired = call('ZRANGEBYSCORE', TIMERS, '-inf', ARGV[1], 'WITHSCORES', 'LIMIT', 0, 1000)
+for index = 1, #expired, 2 do
+  local id = expired[index]
+  local head = parseHead(call('HGET', HEADS, id))
+  call('ZREM', TIMERS, id)
+  if head then
+    head.due = NOW
+    call('HSET', HEADS, id, formatHead(head))
+    addDue(groups, id, head, tonumber(expired[index + 1]))
+  end
+end
+offerAll(offers, groups, now)
+
+-- Each deploy may leave side queues behind, and a worker keeps a connection for every queue that is listed.
+for _, queue in ipairs(call('ZRANGEBYSCORE', QUEUES, '-inf', digits(now - IDLE_MS))) do
+  local jobs = jobsOf(queue)
+  if call('EXISTS', dueIn(queue)) == 0 then
+    call('ZREM', QUEUES, queue)
+    if string.find(queue, '~') then call('DEL', jobs .. 'meta', jobs .. 'id', jobs .. 'pc', jobs .. 'events', jobs .. 'marker') end
+  end
+end
+return { offers, call('ZRANGE', QUEUES, 0, -1), isFull and 1 or 0, call('ZRANGE', TIMERS, 0, 0, 'WITHSCORES')[2] }
+`;

@@ -1,0 +1,94 @@
+// What the scripts take and give, as the runtime's values.
+import type { Change, Claim, Row, StoredRow } from '../runtime/store/contract.js';
+import { DEFAULT_QUEUE } from '../runtime/store/rules.js';
+
+/** A new batch, which needs a job. */
+export interface Offer {
+  readonly id: string;
+  readonly rank: number;
+  readonly queue: string;
+}
+
+type Word = string | number | false;
+
+export function toOffers(words: readonly (string | number)[]): Offer[] {
+  const offers: Offer[] = [];
+  for (let at = 0; at < words.length; at += 3)
+    offers.push({ id: words[at] as string, rank: words[at + 1] as number, queue: words[at + 2] as string });
+  return offers;
+}
+
+/** Changes in the form that scripts/write.ts describes. */
+export function toOperations(changes: readonly Change[]): { operations: string; texts: string[] } {
+  const list: Word[] = [];
+  const texts: string[] = [];
+  for (const { expect, put = [], consume, post = [], tally = [], remove = [], receipt = false } of changes) {
+    const start = list.length;
+    list.push(0, put.length + post.length, receipt, expect.length);
+    for (const { id, revision, orStateOutside: states } of expect)
+      list.push(id, revision ?? false, states ? ` ${states.join(' ')} ` : false);
+    if (consume) list.push('consume', consume.id, consume.count);
+    for (const row of put) {
+      list.push('put', row.id, row.revision, String(row.dueAt ?? '-'), row.listens ? '1' : '0', toAbout(row));
+      texts.push(row.body);
+    }
+    for (const { id, message } of post) {
+      list.push('post', id);
+      texts.push(message);
+    }
+    for (const { id, total, completed, failed, cancelled, unread = 0 } of tally)
+      list.push('tally', id, total, completed, failed, cancelled, unread);
+    for (const id of remove) list.push('remove', id);
+    if (receipt) list.push('receipt', receipt);
+    list[start] = list.length - start;
+  }
+  return { operations: JSON.stringify(list), texts };
+}
+
+/** Whether a change adds commands or signals. A full Redis takes all others, since those are how it is emptied. */
+export function needsRoom({ expect, put = [], remove = [], receipt }: Change): boolean {
+  if (put.length === 0) return receipt !== undefined;
+  const isReplaced = ({ id }: Row): boolean =>
+    expect.some((each) => each.id === id && each.revision !== null);
+  return remove.length === 0 && !put.every(isReplaced);
+}
+
+function toAbout({ kind, name, state, rank, priority = 0, queue = DEFAULT_QUEUE }: Row): string {
+  const about = `${kind} ${name} ${state} ${rank}`;
+  return priority === 0 && queue === DEFAULT_QUEUE ? about : `${about} ${priority} ${queue}`;
+}
+
+export function toStoredRow(id: string, head: string, body: string, tally: string): StoredRow {
+  const [revision = '', , , , , sequence, kind, name = '', state = '', rank] = head.split(' ');
+  const [total = 0, completed = 0, failed = 0, cancelled = 0, unread = 0] = JSON.parse(tally) as number[];
+  const progress = { total, completed, failed, cancelled };
+  return {
+    id,
+    revision,
+    kind: kind as Row['kind'],
+    name,
+    state,
+    body,
+    rank: Number(rank),
+    sequence: Number(sequence),
+    progress,
+    unread,
+  };
+}
+
+/** `line` is the id, the time since which the row was due, and its head. */
+export function toClaim(line: string, body: string, inbox: readonly string[]): Claim {
+  const [id = '', since, revision = '', , , , claims, , kind, name = '', state = '', rank] = line.split(' ');
+  return {
+    id,
+    revision,
+    kind: kind as Row['kind'],
+    name,
+    state,
+    body,
+    rank: Number(rank),
+    claims: Number(claims),
+    inbox,
+    dueSince: Number(since),
+  };
+}

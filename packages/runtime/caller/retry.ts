@@ -1,0 +1,49 @@
+import { toCommand } from '../model/changes.js';
+import { decide } from '../model/decide.js';
+import { ancestorsOf } from '../model/ids.js';
+import { END_STATES, parseRecord } from '../model/record.js';
+import type { Connection } from '../store/connection.js';
+import type { Condition } from '../store/contract.js';
+import { LeasedCommand } from '../store/leased-command.js';
+import { CommandStateError, needsUpgrade } from '../support/errors.js';
+
+export async function retry(connection: Connection, id: string): Promise<void> {
+  for (;;) {
+    const row = await connection.require(id);
+    const leased = new LeasedCommand(connection, toCommand(row));
+    const { isPruning, needs } = leased.record;
+    if (row.state !== 'failed' || isPruning)
+      refuse(
+        `Only a failed command can be retried, and ${id} is '${isPruning ? 'being pruned' : row.state}'.`,
+      );
+    if (needs) throw needsUpgrade(id, needs);
+
+    const expect = await checkAncestors(connection, id);
+    const record = decide(
+      leased.record,
+      { type: 'retried', isDetached: expect.length > 0 },
+      connection.now(),
+    );
+    if (await leased.tryCommit(record, { more: ({ revision }) => ({ expect, receipt: revision }) })) return;
+  }
+}
+
+/** Gives the conditions that no ancestor is cancelled or pruned in the meantime. One that is only busy may move on. */
+async function checkAncestors(connection: Connection, id: string): Promise<Condition[]> {
+  const conditions: Condition[] = [];
+  for (const above of ancestorsOf(id).reverse()) {
+    const row = await connection.read(above);
+    if (!row) continue;
+    const { state, revision, body } = row;
+    if (state === 'failed' || state === 'cancelled' || parseRecord(body)?.isPruning)
+      refuse(
+        `${id} is below ${above}, which has ended as '${state}'.${state === 'failed' ? ' Retry that one.' : ''}`,
+      );
+    conditions.push({ id: above, revision, orStateOutside: END_STATES });
+  }
+  return conditions;
+}
+
+function refuse(message: string): never {
+  throw new CommandStateError('NOT_RETRYABLE', message);
+}

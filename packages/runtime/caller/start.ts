@@ -1,0 +1,56 @@
+import { ServiceFailedError, UsageError } from 'samu';
+import { admit } from '../../core/admission.js';
+import { toNewCommand, type Known } from '../model/catalog.js';
+import { toRow } from '../model/changes.js';
+import { create } from '../model/decide.js';
+import { hashedId, randomId } from '../model/ids.js';
+import { toSnapshot, type Snapshot } from '../model/snapshot.js';
+import type { Connection } from '../store/connection.js';
+import { NO_PROGRESS } from '../store/rules.js';
+import { checkOptions, checkRange, invalid, toTime } from '../support/errors.js';
+
+export interface StartOptions {
+  /** While a command of this class has this key, starting it again gives that command. */
+  readonly key?: string | undefined;
+  /** Milliseconds, or a time, before which the first step does not run. */
+  readonly after?: number | Date | undefined;
+  /** From -5 to 5, in place of the class's. */
+  readonly priority?: number | undefined;
+}
+
+export async function start(
+  connection: Connection,
+  known: Known,
+  attributes: unknown,
+  options: StartOptions,
+): Promise<Snapshot> {
+  checkOptions('start', options, ['key', 'after', 'priority']);
+  const { key, after, priority = known.priority } = options;
+  if (key !== undefined && (typeof key !== 'string' || key === ''))
+    throw invalid('start', "a non-empty string as 'key'");
+  if (priority !== undefined) checkRange('start', 'priority', priority, -5, 5);
+  if (!known.isPersistent) {
+    throw new UsageError(
+      'NOT_PERSISTENT',
+      `${known.name} has no name to be stored under. Use the persistence plugin.`,
+    );
+  }
+  const next = after === undefined ? 'now' : toTime('start', 'after', after, connection.now(), 1);
+  await connection.store();
+
+  // Gates come first also for a key that exists, or a caller could read a command that it may not start.
+  const service = new known.serviceClass(attributes);
+  await admit(service);
+  if (service.isFailure) throw new ServiceFailedError(service);
+
+  const command = { ...toNewCommand(known, service, service.attributes, {}), priority, isAdmitted: true };
+  const record = create(command, connection.now(), next);
+  const id = key === undefined ? randomId() : hashedId(known.name, key);
+  for (;;) {
+    const row = toRow({ id, revision: connection.newRevision(), rank: 0, record }, connection.now());
+    if (await connection.write({ expect: [{ id, revision: null }], put: [row] }))
+      return toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, record);
+    const existing = await connection.read(id);
+    if (existing) return toSnapshot(existing);
+  }
+}

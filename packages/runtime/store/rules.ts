@@ -1,0 +1,67 @@
+// The parts of the contract that every built-in store reads in the same way.
+import type { Change, Condition, Progress, Row, Tally } from './contract.js';
+
+export const DEFAULT_QUEUE = 'default';
+
+export type Serves = (queue: string) => boolean;
+
+export const servesAll: Serves = () => true;
+
+export const NO_PROGRESS: Progress = { total: 0, completed: 0, failed: 0, cancelled: 0 };
+
+export function addProgress(sum: Progress, more: Progress): Progress {
+  return {
+    total: sum.total + more.total,
+    completed: sum.completed + more.completed,
+    failed: sum.failed + more.failed,
+    cancelled: sum.cancelled + more.cancelled,
+  };
+}
+
+export function countUnfinished({ total, completed, failed, cancelled }: Progress): number {
+  return total - completed - failed - cancelled;
+}
+
+export function toTally(
+  id: string,
+  { total, completed, failed, cancelled }: Progress,
+  unread?: number,
+): Tally {
+  return { id, total, completed, failed, cancelled, unread };
+}
+
+/** One tally for each row. */
+export function sumTallies(tallies: readonly Tally[]): Tally[] {
+  const sums = new Map<string, Tally>();
+  for (const tally of tallies) {
+    const sum = sums.get(tally.id);
+    const unread = (sum?.unread ?? 0) + (tally.unread ?? 0);
+    sums.set(tally.id, toTally(tally.id, addProgress(sum ?? NO_PROGRESS, tally), unread));
+  }
+  return [...sums.values()];
+}
+
+export function holds(condition: Condition, row: Pick<Row, 'revision' | 'state'> | undefined): boolean {
+  if (!row) return condition.revision === null;
+  return row.revision === condition.revision || condition.orStateOutside?.includes(row.state) === false;
+}
+
+export function treeOf(id: string): string {
+  const dot = id.indexOf('.');
+  return dot < 0 ? id : id.slice(0, dot);
+}
+
+/** What subscribers are told of a write. */
+export function treesOf(changes: readonly Change[]): string[] {
+  const trees = new Set<string>();
+  for (const { put = [], tally = [], remove = [] } of changes) {
+    for (const { id } of put) trees.add(treeOf(id));
+    for (const { id } of tally) trees.add(treeOf(id));
+    for (const id of remove) trees.add(treeOf(id));
+  }
+  return [...trees];
+}
+
+export function bytesOf(rows: readonly (Pick<Row, 'body'> | undefined)[]): number {
+  return rows.reduce((sum, row) => sum + Buffer.byteLength(row?.body ?? ''), 0);
+}

@@ -1,0 +1,70 @@
+import { replace, together, type Command } from '../model/changes.js';
+import { decide } from '../model/decide.js';
+import { childId } from '../model/ids.js';
+import { post } from '../model/message.js';
+import { isEnded, parseRecord } from '../model/record.js';
+import type { StoredRow } from '../store/contract.js';
+import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
+import { countUnfinished } from '../store/rules.js';
+import { unpack } from './parcels.js';
+
+/** Cancels all that is unfinished below `parent`, for as long as the lease on `top` holds. */
+export async function cancelDescendants(top: LeasedCommand, parent = top.command): Promise<void> {
+  const { children, ending } = parent.record;
+  for await (const rows of top.connection.pages(children?.count ?? 0, (index) => childId(parent.id, index))) {
+    const unfinished = rows.filter(
+      (row) => row && (!isEnded(row.state) || countUnfinished(row.progress) > 0),
+    );
+    await Promise.all(unfinished.map((row) => cancelTree(top, row, ending?.state === 'complete')));
+  }
+}
+
+async function cancelTree(
+  top: LeasedCommand,
+  first: StoredRow | undefined,
+  isOrphan: boolean,
+): Promise<void> {
+  for (let row = first; row; row = await top.connection.seize(row.id)) {
+    const record = parseRecord(row.body);
+    // What this release cannot read is left as it is.
+    if (!record || record.needs) return;
+    const { id, revision, rank } = row;
+    const command = await cancelOne(top, { id, revision, rank, record }, isOrphan, row !== first);
+    if (command) return cancelDescendants(top, command);
+    // Either the descendant moved on in the meantime, or the tree has gone to another party.
+    await top.confirm();
+  }
+}
+
+/** Gives the command with all its children in the store, or nothing if a write was refused. */
+async function cancelOne(
+  top: LeasedCommand,
+  before: Command,
+  isOrphan: boolean,
+  isSeized: boolean,
+): Promise<Command | undefined> {
+  const now = top.connection.now();
+  const { ending, isDetached } = before.record;
+  let after = before;
+  if (!ending || isSeized) {
+    const record = ending
+      ? before.record
+      : decide(before.record, { type: 'cancelled', byAncestor: true }, now);
+    after = { ...before, revision: top.connection.newRevision(), record };
+    const isUnreported = !ending && (isOrphan || isDetached);
+    const posts = isUnreported ? [post(top.command.id, { type: 'orphan', id: before.id, at: now })] : [];
+    if (!(await top.writeOthers(together(replace(before, after, now), { expect: [], post: posts }))))
+      return undefined;
+  }
+  if (!after.record.children?.unpacking) return after;
+
+  const leased = top.alike(after);
+  try {
+    await unpack(leased);
+    await leased.commit(leased.record);
+    return leased.command;
+  } catch (error) {
+    if (error instanceof LeaseLost) return undefined;
+    throw error;
+  }
+}

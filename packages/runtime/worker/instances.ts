@@ -1,0 +1,76 @@
+import { UsageError, type Service } from 'samu';
+import { mapReads } from '../../core/admission.js';
+import type { Known } from '../model/catalog.js';
+import type { CommandRecord, CommandSpec } from '../model/record.js';
+import { copyDecoded, decode } from '../model/values.js';
+
+/** Attributes that are longer than this are decoded once for all the handlers of a turn. */
+const SMALL_CHARS = 2000;
+
+type Values = Record<string, unknown>;
+
+/** Builds the instances of one command's steps. No step can see what another has done to an attribute. */
+export class Instances {
+  private latest: { readonly text: string | undefined; readonly values: Values } | undefined;
+  /** Attributes of a later deploy that have no value, so that this class can do without them. */
+  private blanks: readonly string[] = [];
+
+  constructor(readonly known: Known) {}
+
+  /** Why this class cannot run the command, as happens in the middle of a deploy. */
+  findObstacle({ spec, position: { state } }: CommandRecord): string | undefined {
+    const { name, version, migrate, states } = this.known;
+    if (spec.version < version && migrate) return undefined;
+    if (spec.version !== version)
+      return `'${name}' has version ${version}, and cannot run version ${spec.version}.`;
+    if (state !== 'start' && !states?.includes(state)) return `'${name}' has no state '${state}'.`;
+    try {
+      const attribute = this.findUnknownAttribute(spec);
+      return attribute === undefined ? undefined : `'${name}' has no attribute '${attribute}'.`;
+    } catch {
+      // The step meets the same trouble, and records it.
+      return undefined;
+    }
+  }
+
+  create(spec: CommandSpec, isHandler: boolean): Service {
+    const isShared = isHandler && (spec.attributes?.length ?? 0) > SMALL_CHARS;
+    const values = this.valuesOf(spec);
+    const service = new this.known.serviceClass(values);
+    if (!isShared) return service;
+    // A parent may have thousands of handlers to run, and most of those read none of its large attributes.
+    this.latest = { text: spec.attributes, values };
+    const [shared, copies] = [new Set(Object.values(values)), new Map()];
+    mapReads(service, (value) => (shared.has(value) ? copyDecoded(value, copies) : value));
+    return service;
+  }
+
+  /** Gives values that no step has had the chance to change. */
+  private valuesOf({ attributes: text }: CommandSpec): Values {
+    const { latest } = this;
+    this.latest = undefined;
+    const values = latest && latest.text === text ? latest.values : ((decode(text) ?? {}) as Values);
+    for (const name of this.blanks) Reflect.deleteProperty(values, name);
+    return values;
+  }
+
+  private findUnknownAttribute(spec: CommandSpec): string | undefined {
+    const values = this.valuesOf(spec);
+    this.latest = { text: spec.attributes, values };
+    const unknown = Object.keys(values).filter(
+      (name) => !this.known.declared.has(name) && this.refuses(name),
+    );
+    this.blanks = unknown.filter((name) => values[name] === undefined);
+    return unknown.find((name) => values[name] !== undefined);
+  }
+
+  /** A pipeline takes some keys that it does not declare, so only the constructor can tell. */
+  private refuses(name: string): boolean {
+    try {
+      new this.known.serviceClass({ [name]: undefined });
+      return false;
+    } catch (error) {
+      return error instanceof UsageError && error.code === 'UNKNOWN_ATTRIBUTE';
+    }
+  }
+}
