@@ -2,6 +2,7 @@
 // A ratio divides one case by another of its group, and `most` or `least` is its target.
 
 const calls = (...args) => ['time-calls.js', ...args];
+const warmAndCold = (ratio) => [ratio, { ...ratio, field: 'cold' }];
 
 export const groups = [
   {
@@ -61,9 +62,12 @@ export const groups = [
       'Samu, 10,000 children': ['durable/samu-sqlite.js', '10000'],
       'Samu, 100,000 children': ['durable/samu-sqlite.js', '100000'],
       'OpenWorkflow, 2,000 runs': ['durable/openworkflow.js', '2000'],
+      'Samu, cold': ['durable/samu-sqlite.js', '10000', '--cold'],
+      'OpenWorkflow, cold': ['durable/openworkflow.js', '2000', '--cold'],
     },
     ratios: [
       { of: 'Samu, 10,000 children', to: 'OpenWorkflow, 2,000 runs', least: 15 },
+      { of: 'Samu, cold', to: 'OpenWorkflow, cold' },
       { of: 'Samu, 100,000 children', to: 'Samu, 10,000 children', field: 'seconds', most: 12 },
     ],
   },
@@ -76,12 +80,54 @@ export const groups = [
       'Samu, 100,000 children': ['durable/samu-redis.js', '100000'],
       'BullMQ flow': ['durable/bullmq-flow.js', '10000'],
       'BullMQ flow, removing children': ['durable/bullmq-flow.js', '10000', 'remove'],
+      'Samu, cold': ['durable/samu-redis.js', '10000', '--cold'],
+      'BullMQ flow, cold': ['durable/bullmq-flow.js', '10000', '--cold'],
     },
     ratios: [
       { of: 'Samu, 10,000 children', to: 'BullMQ flow', least: 3 },
+      { of: 'Samu, cold', to: 'BullMQ flow, cold', least: 3 },
       { of: 'Samu, 10,000 children', to: 'BullMQ flow, removing children' },
       { of: 'Samu, 10,000 children', to: 'BullMQ flow', field: 'bytesPerChild', most: 1 },
       { of: 'Samu, 100,000 children', to: 'Samu, 10,000 children', field: 'seconds', most: 12 },
+    ],
+  },
+  {
+    name: 'steps',
+    unit: 'steps per second',
+    mostRounds: 3,
+    cases: {
+      'Samu, five steps, 100 at a time': ['durable/steps.js', 'samu', '100', '5000'],
+      'BullMQ jobs, 100 at a time': ['durable/steps.js', 'bullmq', '100', '25000'],
+    },
+    ratios: warmAndCold({
+      of: 'Samu, five steps, 100 at a time',
+      to: 'BullMQ jobs, 100 at a time',
+      least: 0.8,
+    }),
+  },
+  {
+    name: 'in-turn',
+    unit: 'ms each',
+    mostRounds: 3,
+    cases: {
+      'Samu, five steps': ['durable/steps.js', 'samu', '1', '500'],
+      'one BullMQ job': ['durable/steps.js', 'bullmq', '1', '2500'],
+    },
+    ratios: warmAndCold({ of: 'Samu, five steps', to: 'one BullMQ job', most: 15 }),
+  },
+  {
+    name: 'growth',
+    unit: 'seconds',
+    mostRounds: 3,
+    cases: {
+      '3,000 waits': ['durable/growth.js', 'waits', '3000'],
+      '30,000 waits': ['durable/growth.js', 'waits', '30000'],
+      'data of 1,000 entries': ['durable/growth.js', 'data', '1000'],
+      'data of 10,000 entries': ['durable/growth.js', 'data', '10000'],
+    },
+    ratios: [
+      ...warmAndCold({ of: '30,000 waits', to: '3,000 waits', most: 12 }),
+      ...warmAndCold({ of: 'data of 10,000 entries', to: 'data of 1,000 entries', most: 12 }),
     ],
   },
   {

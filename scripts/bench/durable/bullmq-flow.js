@@ -27,6 +27,7 @@ await onRedis(async ({ port, memory, slowestMs }) => {
       void producer.add({ name: 'parent', queueName: 'family', children });
     });
 
+  await Promise.all([producer.waitUntilReady(), worker.waitUntilReady()]);
   await warmUp(runFlow);
   const before = await memory();
   const figures = await timeSum(count, runFlow);

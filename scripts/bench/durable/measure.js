@@ -20,10 +20,10 @@ export async function timeSum(count, run) {
   return { value: count / seconds, seconds, peakMB: process.resourceUsage().maxRSS / 1024 };
 }
 
-/** Workers live long, so every case first runs untimed for some seconds, until the engine has compiled it. */
+/** Workers live long, so a case first runs untimed for some seconds, until the engine has compiled it. Not so with `--cold`. */
 export async function warmUp(run) {
-  for (const until = performance.now() + Number(process.env.WARM_UP_MS ?? 3000); performance.now() < until;)
-    await run(1000);
+  if (process.argv.includes('--cold')) return;
+  for (const until = performance.now() + 3000; performance.now() < until;) await run(1000);
 }
 
 /** Runs `work` against a new Redis with append-only on, prints what it gives, and ends the process. */

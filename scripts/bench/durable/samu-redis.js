@@ -5,6 +5,7 @@ const count = Number(process.argv[2]);
 
 await onRedis(async ({ url, memory, slowestMs }) => {
   const runtime = createRuntime({ backend: redis(url), services });
+  await runtime.list();
   runtime.work({ concurrency: 100 });
   const run = (size) => runFamily(runtime, size);
   await warmUp(run);
