@@ -10,7 +10,7 @@ import { SHARED } from './scripts/shared.js';
 import { SWEEP } from './scripts/sweep.js';
 import { WRITE } from './scripts/write.js';
 import type { Client } from './target.js';
-import { needsRoom, toClaim, toOffers, toOperations, toStoredRow, type Offer } from './wire.js';
+import { needsRoom, toClaims, toOffers, toOperations, toStoredRow, type Offer } from './wire.js';
 
 const SCRIPTS = {
   open: OPEN,
@@ -93,7 +93,7 @@ export class Records {
 
   async write(changes: readonly Change[], now: number): Promise<{ applied: boolean[]; offers: Offer[] }> {
     const { operations, texts } = toOperations(changes);
-    const args = [now, operations, treesOf(changes).join(' '), Number(changes.some(needsRoom)), ...texts];
+    const args = [now, operations, treesOf(changes).join(' '), Number(changes.some(needsRoom)), texts];
     const send = (): Promise<unknown> =>
       this.replicas > 0
         ? this.writeReplicated(args)
@@ -105,13 +105,8 @@ export class Records {
   async claim(request: ClaimRequest): Promise<{ claims: Claim[]; left: number }> {
     const { receiver, batch = '', queues, limit, lease, isAgeFirst } = request;
     const args = [receiver, batch, limit, lease.revision, lease.until, Number(isAgeFirst), ...queues];
-    const answer = await this.run<unknown[]>('claim', args);
-    const claims: Claim[] = [];
-    for (let at = 1; at < answer.length; at += 3)
-      claims.push(
-        toClaim(answer[at] as string, answer[at + 1] as string, (answer[at + 2] as string[] | 0) || []),
-      );
-    return { claims, left: answer[0] as number };
+    const [left, rows] = await this.run<[number, string]>('claim', args);
+    return { claims: toClaims(rows), left };
   }
 
   async renew(rows: readonly Condition[], until: number): Promise<void> {

@@ -1,4 +1,5 @@
 // What the scripts take and give, as the runtime's values.
+// ioredis spends more on each argument than on a kilobyte of it, so many texts go as one, with a NUL between them.
 import type { Change, Claim, Row, StoredRow } from '../runtime/store/contract.js';
 import { DEFAULT_QUEUE } from '../runtime/store/rules.js';
 
@@ -19,9 +20,10 @@ export function toOffers(words: readonly (string | number)[]): Offer[] {
 }
 
 /** Changes in the form that scripts/write.ts describes. */
-export function toOperations(changes: readonly Change[]): { operations: string; texts: string[] } {
+export function toOperations(changes: readonly Change[]): { operations: string; texts: string } {
   const list: Word[] = [];
   const texts: string[] = [];
+  const ids: string[] = [];
   for (const { expect, put = [], consume, post = [], tally = [], remove = [], receipt = false } of changes) {
     const start = list.length;
     list.push(0, put.length + post.length, receipt, expect.length);
@@ -31,6 +33,7 @@ export function toOperations(changes: readonly Change[]): { operations: string; 
     for (const row of put) {
       list.push('put', row.id, row.revision, String(row.dueAt ?? '-'), row.listens ? '1' : '0', toAbout(row));
       texts.push(row.body);
+      ids.push(row.id);
     }
     for (const { id, message } of post) {
       list.push('post', id);
@@ -42,7 +45,7 @@ export function toOperations(changes: readonly Change[]): { operations: string; 
     if (receipt) list.push('receipt', receipt);
     list[start] = list.length - start;
   }
-  return { operations: JSON.stringify(list), texts };
+  return { operations: JSON.stringify([list, ids]), texts: texts.join('\0') };
 }
 
 /** Whether a change adds commands or signals. A full Redis takes all others, since those are how it is emptied. */
@@ -76,19 +79,28 @@ export function toStoredRow(id: string, head: string, body: string, tally: strin
   };
 }
 
-/** `line` is the id, the time since which the row was due, and its head. */
-export function toClaim(line: string, body: string, inbox: readonly string[]): Claim {
-  const [id = '', since, revision = '', , , , claims, , kind, name = '', state = '', rank] = line.split(' ');
-  return {
-    id,
-    revision,
-    kind: kind as Row['kind'],
-    name,
-    state,
-    body,
-    rank: Number(rank),
-    claims: Number(claims),
-    inbox,
-    dueSince: Number(since),
-  };
+/** Each row is a line, its body, and its messages. A line is the id, the time since which it was due, the number of messages, and the head. */
+export function toClaims(answer: string): Claim[] {
+  const texts = answer === '' ? [] : answer.split('\0');
+  const claims: Claim[] = [];
+  for (let at = 0; at < texts.length;) {
+    const [id = '', since, count, revision = '', , , , claimed, , kind, name = '', state = '', rank] = (
+      texts[at++] as string
+    ).split(' ');
+    const body = texts[at++] as string;
+    const inbox = texts.slice(at, (at += Number(count)));
+    claims.push({
+      id,
+      revision,
+      kind: kind as Row['kind'],
+      name,
+      state,
+      body,
+      rank: Number(rank),
+      claims: Number(claimed),
+      inbox,
+      dueSince: Number(since),
+    });
+  }
+  return claims;
 }

@@ -89,7 +89,7 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
       if (due > this.clock.time && (due > until || (await isDone()))) return;
       this.clock.time = Math.max(this.clock.time, due);
       await this.pool.claim();
-      await Promise.all(this.pool.turns.values());
+      await this.pool.drain();
     }
     throw new CommandStateError(
       'TIMED_OUT',

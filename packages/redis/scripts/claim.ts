@@ -4,20 +4,27 @@ import { READ_INBOX } from './queries.js';
 /**
  * Leases rows out of the batch that a job named, and as many out of the oldest batches. With no batch, it takes the oldest alone.
  * ARGV: the receiver and its count of claims, the batch, the most rows, the lease's revision and end, '1' if age goes first, and the served queues.
- * It answers with how many ids the named batch still holds, and for each row a line, its body and its inbox.
+ * It answers with how many ids the named batch still holds, and the rows in the form that wire.ts describes.
  */
 export const CLAIM = `${READ_INBOX}
 local RECEIPT = base .. 'claimed:' .. string.match(ARGV[1], '%S+')
 local named, limit, revision, due = ARGV[2], tonumber(ARGV[3]), ARGV[4], ARGV[5]
-local answer, newHeads, timed, receipt, batches, count, size = { 0 }, {}, {}, { ARGV[1] }, {}, 0, 0
+local answer, newHeads, timed, receipt, batches, count, size = {}, {}, {}, { ARGV[1] }, {}, 0, 0
+local NONE = {}
 goOnWhenFull()
 
+-- Only damage can have put a NUL into a stored text, and it must not shift those that follow.
+local function add(text)
+  answer[#answer + 1] = string.find(text, '\\0', 1, true) and '?' or text
+end
+
 local function give(id, since, head, line, body)
-  local messages = 0
+  local messages = NONE
   size = size + #body
   if head.mail == '1' then messages, size = readInbox(id, 0, size) end
-  push(answer, id .. ' ' .. since .. ' ' .. line, body)
-  push(answer, messages)
+  answer[#answer + 1] = id .. ' ' .. since .. (messages == NONE and ' 0 ' or ' ' .. #messages .. ' ') .. line
+  add(body)
+  for _, message in ipairs(messages) do add(message) end
 end
 
 local function batchOf(id)
@@ -96,8 +103,7 @@ if earlier[1] == ARGV[1] then
     local head = parseHead(line)
     if head and head.revision == revision then give(id, earlier[index + 1], head, line, call('HGET', BODIES, id) or '') end
   end
-  answer[1] = #batchOf(named).ids
-  return answer
+  return { #batchOf(named).ids, table.concat(answer, '\\0') }
 end
 
 local own = batchOf(named)
@@ -123,8 +129,7 @@ end
 callWith('HSET', HEADS, newHeads)
 callWith('ZADD', TIMERS, timed)
 if count > 0 then call('SET', RECEIPT, cjson.encode(receipt), 'PX', 15000) end
-answer[1] = #own.ids - own.taken
-return answer
+return { #own.ids - own.taken, table.concat(answer, '\\0') }
 `;
 
 /** Gives rows a new end of their lease. ARGV: that end, and for each row its id, the revision it must have or '*', and its new one. */

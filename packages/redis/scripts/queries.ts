@@ -9,7 +9,7 @@ local function readInbox(id, from, size)
   while #page > 0 do
     for _, message in ipairs(page) do messages[#messages + 1], size = message, size + #message end
     if #messages >= ${INBOX_PAGE} or size >= ${BATCH_BYTES} then break end
-    page = call('LRANGE', inbox(id), from + #messages, from + math.min(#messages + 10, ${INBOX_PAGE}) - 1)
+    page = call('LRANGE', inbox(id), from + #messages, from + math.min(#messages + (size / #messages < 1000 and 50 or 10), ${INBOX_PAGE}) - 1)
   end
   return messages, size
 end

@@ -5,7 +5,8 @@
  * Times and sequences stay strings wherever they are stored, because Lua prints only 14 digits.
  */
 export const SHARED = `
-local call = redis.call
+-- A script's globals are guarded, which makes them slow to read.
+local call, string, tonumber, unpack = redis.call, string, tonumber, unpack
 local base = KEYS[1]
 local HEADS, BODIES, TALLIES = base .. 'rows', base .. 'bodies', base .. 'tallies'
 local ALL, ROOTS, FAILED, SEQUENCE = base .. 'all', base .. 'roots', base .. 'failed', base .. 'sequence'

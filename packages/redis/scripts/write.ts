@@ -1,30 +1,46 @@
 import { BATCHING } from './batches.js';
 
 /**
- * Applies changes. ARGV: the time, a JSON list of operations, the trees for subscribers, '1' if a full Redis
- * should refuse them, and then each body and message in turn.
+ * Applies changes. ARGV: the time, JSON of the operations and of the ids that they put, the trees for subscribers, '1' if a full Redis
+ * should refuse them, and the bodies and messages with a NUL between them.
  * The list is flat, since tables are what costs most in Lua: each operation is a name and then its arguments.
  * It answers with a flag for each change, and the offers for the rows that became due.
  */
 export const WRITE = `${BATCHING}
-local now, list = tonumber(ARGV[1]), cjson.decode(ARGV[2])
+local now, list, ids = tonumber(ARGV[1]), unpack(cjson.decode(ARGV[2]))
 local RECEIPTS, RECEIPT_MS = base .. 'receipts', 600000
 
 -- Rows are changed in these tables, and written once at the end.
 local heads, wasDue, bodies, tallies, touched, listed, inOrder = {}, {}, {}, {}, {}, {}, {}
-local since, text = {}, 4
+local since, mail, texts, text = {}, {}, {}, 0
+local from = 1
+repeat
+  local stop = string.find(ARGV[5], '\\0', from, true) or 0
+  texts[#texts + 1], from = string.sub(ARGV[5], from, stop - 1), stop + 1
+until stop == 0
+
 local lastWrite = call('GET', SEQUENCE) or '0'
 local sequence = lastWrite + 1
 
 -- A script that is refused halfway is not undone, so the first write decides for all.
 if ARGV[4] == '1' then call('SET', SEQUENCE, lastWrite) else goOnWhenFull() end
 
+local function load(id, text)
+  local head = parseHead(text)
+  heads[id], wasDue[id] = head, head and head.due
+  return head
+end
+
+-- One command for all saves more than anything else here.
+for from = 1, #ids, 1000 do
+  local found = call('HMGET', HEADS, unpack(ids, from, math.min(from + 999, #ids)))
+  for index = 1, #found do load(ids[from + index - 1], found[index]) end
+end
+
 local function headOf(id)
-  if heads[id] == nil then
-    local head = parseHead(call('HGET', HEADS, id))
-    heads[id], wasDue[id] = head, head and head.due
-  end
-  return heads[id]
+  local head = heads[id]
+  if head == nil then return load(id, call('HGET', HEADS, id)) end
+  return head
 end
 
 local function touch(id)
@@ -33,12 +49,14 @@ end
 
 local function isFailed(about) return string.find(about, ' failed ', 1, true) and string.find(about, '^%S+ %S* failed ') end
 
+local PARCEL, ROOT = string.byte('parcel'), string.byte('root')
+
 local function create(id, about)
   sequence = sequence + 1
   local head = { revision = '', due = '', listens = '', mail = '0', claims = '', sequence = digits(sequence), about = about }
   local kind = string.byte(about)
-  if kind ~= string.byte('parcel') then listed[id] = head.sequence end
-  if kind == string.byte('root') then call('ZADD', ROOTS, head.sequence, id) end
+  if kind ~= PARCEL then listed[id] = head.sequence end
+  if kind == ROOT then call('ZADD', ROOTS, head.sequence, id) end
   heads[id] = head
   return head
 end
@@ -47,19 +65,26 @@ end
 local operations = {}
 
 function operations.put(id, revision, due, listens, about)
-  local head = headOf(id) or create(id, about)
-  if isFailed(head.about) then call('ZREM', FAILED, id) end
+  local head = heads[id]
+  if not head then head = create(id, about) elseif isFailed(head.about) then call('ZREM', FAILED, id) end
   if isFailed(about) then call('ZADD', FAILED, head.sequence, id) end
   head.revision, head.listens, head.claims, head.about = revision, listens, '0', about
-  since[id] = due ~= NOW and due ~= NEVER and tonumber(due) <= now and tonumber(due) or nil
+  if due ~= NOW and due ~= NEVER and tonumber(due) <= now then since[id] = tonumber(due) elseif since[id] then since[id] = nil end
   head.due = (since[id] or listens == '1' and head.mail == '1') and NOW or due
   text = text + 1
-  bodies[id] = ARGV[text]
+  bodies[id] = texts[text]
   touch(id)
   return 5
 end
 
+local function deliver(id)
+  if not mail[id] then return end
+  callWith('RPUSH', inbox(id), mail[id])
+  mail[id] = nil
+end
+
 function operations.consume(id, count)
+  deliver(id)
   call('LTRIM', inbox(id), count, -1)
   if headOf(id) then heads[id].mail = tostring(call('EXISTS', inbox(id))) end
   return 2
@@ -69,7 +94,8 @@ function operations.post(id)
   text = text + 1
   local head = headOf(id)
   if head then
-    call('RPUSH', inbox(id), ARGV[text])
+    mail[id] = mail[id] or {}
+    push(mail[id], texts[text])
     head.mail = '1'
     touch(id)
     if head.listens == '1' then head.due = NOW end
@@ -89,7 +115,7 @@ end
 
 function operations.remove(id)
   if headOf(id) then
-    heads[id], bodies[id], tallies[id], listed[id] = false, nil, nil, nil
+    heads[id], bodies[id], tallies[id], listed[id], mail[id] = false, nil, nil, nil, nil
     touch(id)
     call('HDEL', TALLIES, id)
     call('UNLINK', inbox(id))
@@ -130,6 +156,7 @@ end
 local newHeads, newBodies, gone, sequences, timed, untimed, groups = {}, {}, {}, {}, {}, {}, {}
 for _, id in ipairs(inOrder) do
   local head, before = heads[id], wasDue[id]
+  deliver(id)
   if before and before ~= NOW and before ~= NEVER then push(untimed, id) end
   if head then
     push(newHeads, id, formatHead(head))

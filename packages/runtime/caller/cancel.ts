@@ -39,7 +39,8 @@ function isOver({ state, progress, body }: StoredRow): boolean {
 async function commitCancel(connection: Connection, first: StoredRow): Promise<LeasedCommand> {
   for (let row: StoredRow | undefined = first; row; row = await connection.seize(row.id)) {
     const leased = new LeasedCommand(connection, salvage(row));
-    if (leased.record.needs) throw needsUpgrade(row.id, leased.record.needs);
+    const needs = leased.record.extension?.needs;
+    if (needs) throw needsUpgrade(row.id, needs);
     const record = decide(leased.record, { type: 'cancelled', byAncestor: false }, connection.now());
     if (await leased.tryCommit(record, { keep: hasFollowUp(record) })) return leased;
   }

@@ -11,12 +11,12 @@ export async function retry(connection: Connection, id: string): Promise<void> {
   for (;;) {
     const row = await connection.require(id);
     const leased = new LeasedCommand(connection, toCommand(row));
-    const { isPruning, needs } = leased.record;
+    const { isPruning, extension } = leased.record;
     if (row.state !== 'failed' || isPruning)
       refuse(
         `Only a failed command can be retried, and ${id} is '${isPruning ? 'being pruned' : row.state}'.`,
       );
-    if (needs) throw needsUpgrade(id, needs);
+    if (extension?.needs) throw needsUpgrade(id, extension.needs);
 
     const expect = await checkAncestors(connection, id);
     const record = decide(

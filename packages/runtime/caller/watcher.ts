@@ -10,12 +10,20 @@ export interface Observer {
   fail(error: unknown): void;
 }
 
+/** What is observed of one tree. */
+interface Tree {
+  readonly observers: Map<string, Set<Observer>>;
+  readonly since: number;
+  /** While this runs, a write is only noted. */
+  rest?: NodeJS.Timeout | undefined;
+  wasWritten?: boolean;
+}
+
 /** Serves every `wait` and `watch` of a runtime with one subscription, and reads only the trees that were written. */
 export class Watcher {
-  /** Observers by tree, and then by id. */
-  private readonly trees = new Map<string, Map<string, Set<Observer>>>();
+  private readonly trees = new Map<string, Tree>();
   private readonly staleIds = new Set<string>();
-  private readonly staleTrees = new Set<string>();
+  private readonly staleTrees = new Set<Tree>();
   private unsubscribe: (() => void) | undefined;
   private isReading = false;
   private isClosed = false;
@@ -26,15 +34,16 @@ export class Watcher {
   observe(id: string, observer: Observer): () => void {
     if (this.isClosed) throw closed();
     const root = treeOf(id);
-    const tree = this.trees.get(root) ?? new Map<string, Set<Observer>>();
-    const observers = tree.get(id) ?? new Set();
-    this.trees.set(root, tree.set(id, observers.add(observer)));
+    const tree: Tree = this.trees.get(root) ?? { observers: new Map(), since: performance.now() };
+    const observers = tree.observers.get(id) ?? new Set();
+    tree.observers.set(id, observers.add(observer));
+    this.trees.set(root, tree);
     this.staleIds.add(id);
     void this.readWhileStale();
     return () => {
       if (!observers.delete(observer) || observers.size > 0) return;
-      tree.delete(id);
-      if (tree.size === 0) this.trees.delete(root);
+      tree.observers.delete(id);
+      if (tree.observers.size === 0) this.trees.delete(root);
       this.unsubscribeIfIdle();
     };
   }
@@ -42,7 +51,7 @@ export class Watcher {
   close(): void {
     this.isClosed = true;
     const observers = [...this.trees.values()].flatMap((tree) =>
-      [...tree.values()].flatMap((each) => [...each]),
+      [...tree.observers.values()].flatMap((each) => [...each]),
     );
     this.trees.clear();
     this.unsubscribeIfIdle();
@@ -57,9 +66,26 @@ export class Watcher {
   }
 
   private readonly onWrite = (trees: Iterable<string> = this.trees.keys()): void => {
-    for (const tree of trees) if (this.trees.has(tree)) this.staleTrees.add(tree);
+    for (const root of trees) {
+      const tree = this.trees.get(root);
+      if (tree) this.noteWrite(tree);
+    }
     void this.readWhileStale();
   };
+
+  /** The longer a tree has been observed, the less a few milliseconds matter, and the less often a busy one is read. */
+  private noteWrite(tree: Tree): void {
+    tree.wasWritten = tree.rest !== undefined;
+    if (tree.wasWritten) return;
+    this.staleTrees.add(tree);
+    const pause = Math.min((performance.now() - tree.since) / 50, 20);
+    if (pause < 1) return;
+    tree.rest = setTimeout(() => {
+      tree.rest = undefined;
+      if (tree.wasWritten) this.noteWrite(tree);
+      void this.readWhileStale();
+    }, pause);
+  }
 
   private async readWhileStale(): Promise<void> {
     if (this.isReading) return;
@@ -85,12 +111,11 @@ export class Watcher {
 
   /** Gives what the reading cost, where a row counts as a thousand characters besides its own. */
   private async readStale(): Promise<number> {
-    for (const tree of this.staleTrees)
-      for (const id of this.trees.get(tree)?.keys() ?? []) this.staleIds.add(id);
+    for (const tree of this.staleTrees) for (const id of tree.observers.keys()) this.staleIds.add(id);
     // Only those who asked before the read get its answer, which may be older than a later question.
     const asked = [...this.staleIds].map((id) => ({
       id,
-      observers: [...(this.trees.get(treeOf(id))?.get(id) ?? [])],
+      observers: [...(this.trees.get(treeOf(id))?.observers.get(id) ?? [])],
     }));
     this.staleIds.clear();
     this.staleTrees.clear();

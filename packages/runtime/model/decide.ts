@@ -3,6 +3,7 @@ import type { ChildBatch } from './child-batch.js';
 import { toEndEntry, unheard, withEntry } from './history.js';
 import type { Message } from './message.js';
 import type {
+  Attempts,
   CommandRecord,
   CommandSpec,
   Ending,
@@ -47,7 +48,32 @@ export type Event =
   | { readonly type: 'retried'; readonly isDetached: boolean };
 
 /** The copy of a record that `decide` changes. Its groups are shared with the original, and are only ever replaced. */
-type Draft = { -readonly [Group in keyof CommandRecord]: CommandRecord[Group] };
+type Draft = Writable<{ [Group in keyof Required<CommandRecord>]: CommandRecord[Group] }>;
+
+type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
+
+const NO_ATTEMPTS: Attempts = { failures: 0 };
+
+/** Stored records come in many shapes, and V8 is many times slower to spread those than to fill a literal. */
+function toDraft(record: CommandRecord): Draft {
+  const { spec, createdAt, position, ending, attempts, children, revival, skips, undone, history } = record;
+  const { isDetached, isPruning, extension } = record;
+  return {
+    spec,
+    createdAt,
+    position,
+    ending,
+    attempts,
+    children,
+    revival,
+    skips,
+    undone,
+    history,
+    isDetached,
+    isPruning,
+    extension,
+  };
+}
 
 export function create(
   command: NewCommand,
@@ -60,8 +86,8 @@ export function create(
 }
 
 export function decide(before: CommandRecord, event: Event, now: number): CommandRecord {
-  const record: Draft = { ...before };
-  const { attempts = { failures: 0 } } = record;
+  const record = toDraft(before);
+  const { attempts = NO_ATTEMPTS } = record;
   switch (event.type) {
     case 'stepped':
       step(record, event.message, event.result, now);
@@ -119,7 +145,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   if (!message) {
     position.steps++;
     position.next = fails ? 'now' : 'never';
-  } else if (!isByMessage) consume(record, message);
+  } else if (!isByMessage) consume(record, position, message);
 
   if (children?.count && !fails) {
     const { count = 0, heard = 0 } = record.children ?? {};
@@ -131,11 +157,11 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   else if (marked) mark(record, marked, !message, now);
 }
 
-function consume(record: Draft, { type }: Message): void {
-  const { position, children, revival } = record;
-  const isResumed = type === 'resume' && position.next === 'never';
-  record.position = { ...position, messages: position.messages + 1 };
-  if (isResumed) record.position = { ...record.position, next: 'now', streak: undefined };
+function consume(record: Draft, position: Writable<StoredPosition>, { type }: Message): void {
+  const { children, revival } = record;
+  position.messages++;
+  if (type === 'resume' && position.next === 'never')
+    Object.assign(position, { next: 'now', streak: undefined });
   if (type === 'child' && children) record.children = { ...children, heard: children.heard + 1 };
   if (type === 'revived')
     record.revival = revival && revival.marks > 1 ? { marks: revival.marks - 1 } : undefined;

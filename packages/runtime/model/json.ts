@@ -13,23 +13,22 @@ function lengthOf(value: unknown, seen: Set<object>, depth: number): number {
   if (typeof value === 'string') return value.length;
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0) ? 1 : Infinity;
   if (typeof value === 'boolean' || value === null) return 1;
-  if (typeof value !== 'object' || depth > DEEPEST || seen.has(value) || 'toJSON' in value) return Infinity;
-  seen.add(value);
+  if (typeof value !== 'object' || depth > DEEPEST || 'toJSON' in value) return Infinity;
+  const { size } = seen;
+  if (seen.add(value).size === size) return Infinity;
 
-  const parts = partsOf(value);
-  let length = parts ? 1 : Infinity;
-  for (const part of parts ?? []) {
-    length += lengthOf(part, seen, depth + 1);
-    if (length === Infinity) break;
-  }
-  return length;
-}
-
-function partsOf(value: object): unknown[] | undefined {
   const prototype: unknown = Object.getPrototypeOf(value);
-  // The count of values differs where an array has holes, or properties of its own.
-  if (prototype === Array.prototype && Array.isArray(value))
-    return Object.values(value).length === value.length ? value : undefined;
-  if (prototype !== Object.prototype || Object.hasOwn(value, '__proto__')) return undefined;
-  return Object.getOwnPropertySymbols(value).length === 0 ? Object.values(value) : undefined;
+  let length = 1;
+  if (prototype === Array.prototype && Array.isArray(value)) {
+    // The count of values differs where an array has holes, or properties of its own.
+    if (Object.values(value).length !== value.length) return Infinity;
+    for (let index = 0; index < value.length && length < Infinity; index++)
+      length += lengthOf(value[index], seen, depth + 1);
+    return length;
+  }
+  if (prototype !== Object.prototype || Object.getOwnPropertySymbols(value).length > 0) return Infinity;
+  for (const key in value)
+    length +=
+      key === '__proto__' ? Infinity : lengthOf((value as Record<string, unknown>)[key], seen, depth + 1);
+  return length;
 }

@@ -122,8 +122,8 @@ export interface CommandRecord {
   /** Whether the parent has had its one report of this command, which was then retried alone. */
   readonly isDetached?: boolean | undefined;
   readonly isPruning?: boolean | undefined;
-  /** What a later release has added, without which the command would be run or ended wrongly. This release never sets it. */
-  readonly needs?: string | undefined;
+  /** Room for later releases, which this one keeps as it is. With `needs`, it would run or end the command wrongly, and leaves it alone. */
+  readonly extension?: { readonly needs?: string } | undefined;
 }
 
 export function stateOf({ ending, position }: CommandRecord): string {
@@ -138,7 +138,7 @@ export function withChildren(record: CommandRecord, changes: Partial<ChildCounts
   return { ...record, children: { count: 0, heard: 0, ...record.children, ...changes } };
 }
 
-/** Gives `undefined` for a damaged record. Fields of a later release are kept, and written back as they are. */
+/** Gives `undefined` for a damaged record. */
 export function parseRecord(body: string): CommandRecord | undefined {
   try {
     const stored = JSON.parse(body) as object;
@@ -149,6 +149,8 @@ export function parseRecord(body: string): CommandRecord | undefined {
   }
 }
 
+const NEXT = ['now', 'children', 'never'];
+
 function isSound({
   spec,
   createdAt,
@@ -158,14 +160,14 @@ function isSound({
   children,
   history = [],
 }: CommandRecord): boolean {
-  const numbers = [spec.version, createdAt, position.steps, position.messages];
-  if (attempts) numbers.push(attempts.failures);
-  if (children) numbers.push(children.count, children.heard);
+  const numbers = spec.version + createdAt + position.steps + position.messages;
   return (
-    numbers.every(Number.isFinite) &&
+    Number.isFinite(
+      numbers + (attempts ? attempts.failures : 0) + (children ? children.count + children.heard : 0),
+    ) &&
     typeof spec.name === 'string' &&
     typeof position.state === 'string' &&
-    (typeof position.next === 'number' || ['now', 'children', 'never'].includes(position.next)) &&
+    (typeof position.next === 'number' || NEXT.includes(position.next)) &&
     (!ending || isEnded(ending.state)) &&
     Array.isArray(history)
   );

@@ -46,7 +46,7 @@ export class Connection {
   }
 
   newRevision(): string {
-    return `${this.nonce}${(this.count++).toString(36)}`;
+    return `${this.nonce}${this.count++}`;
   }
 
   /** One row of any kind. */

@@ -45,18 +45,16 @@ export class LeasedCommand {
     return new LeasedCommand(this.connection, command, this.lease, this.mayRetry);
   }
 
-  async commit(record: CommandRecord, options?: CommitOptions): Promise<void> {
-    if (!(await this.tryCommit(record, options))) throw new LeaseLost();
+  commit(record: CommandRecord, options?: CommitOptions): Promise<void> {
+    return this.tryCommit(record, options).then(expectApplied);
   }
 
-  async tryCommit(record: CommandRecord, { keep, dueAt, more }: CommitOptions = {}): Promise<boolean> {
+  tryCommit(record: CommandRecord, { keep, dueAt, more }: CommitOptions = {}): Promise<boolean> {
     const now = this.connection.now();
     const { id, rank } = this.command;
-    const next = { id, revision: this.token + (this.writes++).toString(36), rank, record };
+    const next = { id, revision: `${this.token}${this.writes++}`, rank, record };
     const own = replace(this.command, next, now, keep ? now + this.lease : dueAt);
-    const isApplied = await this.write(more ? together(own, more(next)) : own);
-    if (isApplied) this.command = next;
-    return isApplied;
+    return this.write(more ? together(own, more(next)) : own, next);
   }
 
   /** Writes other rows, on the condition that the lease still holds. */
@@ -71,16 +69,26 @@ export class LeasedCommand {
   }
 
   // Sending a change again is safe: if it was applied, its conditions no longer hold.
-  private write(change: Change, delay = 20): Promise<boolean> {
-    return this.connection.write(change).catch(async (err: unknown) => {
-      if (!this.mayRetry()) throw err;
-      if (delay === 20)
-        this.connection.logger.warn(
-          { err, id: this.command.id },
-          'A commit failed, and will be tried again.',
-        );
-      await sleep(delay);
-      return this.write(change, Math.min(delay * 2, 1000));
-    });
+  private write(change: Change, next?: Command, delay = 20): Promise<boolean> {
+    return this.connection.write(change).then(
+      (isApplied) => {
+        if (isApplied && next) this.command = next;
+        return isApplied;
+      },
+      async (err: unknown) => {
+        if (!this.mayRetry()) throw err;
+        if (delay === 20)
+          this.connection.logger.warn(
+            { err, id: this.command.id },
+            'A commit failed, and will be tried again.',
+          );
+        await sleep(delay);
+        return this.write(change, next, Math.min(delay * 2, 1000));
+      },
+    );
   }
+}
+
+export function expectApplied(isApplied: boolean): void {
+  if (!isApplied) throw new LeaseLost();
 }

@@ -27,7 +27,7 @@ async function cancelTree(
   for (let row = first; row; row = await top.connection.seize(row.id)) {
     const record = parseRecord(row.body);
     // What this release cannot read is left as it is.
-    if (!record || record.needs) return;
+    if (!record || record.extension?.needs) return;
     const { id, revision, rank } = row;
     const command = await cancelOne(top, { id, revision, rank, record }, isOrphan, row !== first);
     if (command) return cancelDescendants(top, command);

@@ -5,7 +5,9 @@ import type { ChildBatch } from '../model/child-batch.js';
 import { parcelId } from '../model/ids.js';
 import { damaged, withChildren, type CommandRecord, type NewCommand } from '../model/record.js';
 import type { Change, Row } from '../store/contract.js';
-import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
+import { expectApplied, type LeasedCommand } from '../store/leased-command.js';
+
+const PARCELS_AT_ONCE = 10;
 
 /** Commits a record together with the children that it has gained. It keeps the lease if parcels remain. */
 export function commitWithChildren(
@@ -36,9 +38,14 @@ async function commitWithParcels(
   // Noted first, so that `prune` finds the parcels even if this step never commits.
   const parcels = Math.max(leased.record.children?.parcels ?? 0, batch.parcels.length);
   await leased.commit(withChildren(leased.record, { parcels }), { keep: true });
-  for (const [index, parcel] of batch.parcels.entries()) {
-    const put = [toParcelRow(leased.command, index, parcel.toString())];
-    if (!(await leased.writeOthers({ expect: [], put }))) throw new LeaseLost();
+  for (let from = 0; from < batch.parcels.length; from += PARCELS_AT_ONCE) {
+    const writes = batch.parcels.slice(from, from + PARCELS_AT_ONCE).map((parcel, offset) =>
+      leased.writeOthers({
+        expect: [],
+        put: [toParcelRow(leased.command, from + offset, parcel.toString())],
+      }),
+    );
+    expectApplied((await Promise.all(writes)).every(Boolean));
   }
   const counted = withChildren(record, { parcels, unpacking: [0, first, first] });
   await leased.commit(counted, { keep: true, more: also && (() => also) });

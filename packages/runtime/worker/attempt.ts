@@ -13,12 +13,12 @@ const GRACE_MS = 1000;
  * From then on it must not undo anything that a later attempt relies on.
  */
 export class Attempt {
-  readonly controller = new AbortController();
   /** Whether the user's code has returned or thrown. */
   isSettled = false;
   /** Whether it has run a pipeline or a service that may want to roll back. */
   mayRollBack = false;
   private phase: 'running' | 'committed' | 'given up' = 'running';
+  private controller: AbortController | undefined;
   private work: Promise<unknown> | undefined;
   private giveUp: ((reason: unknown) => void) | undefined;
   private rolledBack: Set<AttemptSection> | undefined;
@@ -39,30 +39,38 @@ export class Attempt {
     return (this.memo ??= hashedId(this.leased.command.id, createdAt, this.task, count));
   }
 
+  get signal(): AbortSignal {
+    return (this.controller ??= new AbortController()).signal;
+  }
+
   newSection(): AttemptSection {
     return new AttemptSection(this);
   }
 
-  /** Rejects as soon as the attempt is aborted, whatever `work` goes on to do. */
-  run<T>(work: () => Promise<T>): Promise<T> {
+  /** Where `work` gives a promise, this rejects as soon as the attempt is aborted, whatever `work` goes on to do. */
+  run<T>(work: () => T | Promise<T>): T | Promise<T> {
+    let pending: T | Promise<T> | undefined;
+    try {
+      pending = work();
+    } finally {
+      this.isSettled = !(pending instanceof Promise);
+    }
+    if (!(pending instanceof Promise)) return pending;
     return new Promise((resolve, reject) => {
+      const settle =
+        <V>(tell: (value: V) => void) =>
+        (value: V): void => {
+          this.isSettled = true;
+          tell(value);
+        };
       this.giveUp = reject;
-      this.work = work().then(
-        (result) => {
-          this.isSettled = true;
-          resolve(result);
-        },
-        (error: unknown) => {
-          this.isSettled = true;
-          reject(error);
-        },
-      );
+      this.work = pending.then(settle(resolve), settle(reject));
     });
   }
 
   abort(reason: Error): void {
     this.giveUp?.(reason);
-    this.controller.abort(reason);
+    (this.controller ??= new AbortController()).abort(reason);
   }
 
   /** Comes before the attempt's commit. Where it gives a promise, the commit has to wait for that. */

@@ -8,6 +8,7 @@ const TICK_MS = 100;
 export class Heartbeat {
   private timer: NodeJS.Timeout | undefined;
   private unsubscribe: (() => void) | undefined;
+  private isStopped = false;
   private hasChanged = true;
   private renewed = { at: -Infinity, clock: 0 };
 
@@ -15,7 +16,7 @@ export class Heartbeat {
 
   /** Ticks for as long as there are turns, so an idle worker has no timer of this kind. */
   wake(store: Store): void {
-    if (this.timer || this.pool.turns.size === 0) return;
+    if (this.timer || this.isStopped || this.pool.turns.length === 0) return;
     this.unsubscribe ??= store.subscribe(() => (this.hasChanged = true));
     this.timer = setTimeout(() => void this.tick(store), this.interval);
   }
@@ -32,7 +33,7 @@ export class Heartbeat {
     if (Math.max(now.at - this.renewed.at, Math.abs(now.clock - this.renewed.clock)) < lease / 3) return;
     this.renewed = now;
     this.hasChanged = true;
-    const held = [...turns.keys()].map(({ leased: { command } }) => ({
+    const held = turns.map(({ leased: { command } }) => ({
       id: command.id,
       revision: command.revision,
     }));
@@ -42,7 +43,7 @@ export class Heartbeat {
   stop(): void {
     clearTimeout(this.timer);
     this.unsubscribe?.();
-    this.pool.turns.clear();
+    this.isStopped = true;
   }
 
   private get interval(): number {
@@ -62,7 +63,7 @@ export class Heartbeat {
   private async check(store: Store): Promise<void> {
     await this.renew(store);
     const now = performance.now();
-    const turns = [...this.pool.turns.keys()];
+    const turns = this.pool.turns;
     // Most turns end before they are worth a read.
     const lasting = turns.filter(({ beganAt }) => now - beganAt >= this.interval);
     if (!this.hasChanged || lasting.length === 0) return;

@@ -4,7 +4,7 @@ import type { Known } from '../model/catalog.js';
 import type { CommandRecord, CommandSpec } from '../model/record.js';
 import { copyDecoded, decode } from '../model/values.js';
 
-/** Attributes that are longer than this are decoded once for all the handlers of a turn. */
+/** Attributes that are longer than this are copied only if a handler reads them. */
 const SMALL_CHARS = 2000;
 
 type Values = Record<string, unknown>;
@@ -34,13 +34,14 @@ export class Instances {
   }
 
   create(spec: CommandSpec, isHandler: boolean): Service {
-    const isShared = isHandler && (spec.attributes?.length ?? 0) > SMALL_CHARS;
     const values = this.valuesOf(spec);
-    const service = new this.known.serviceClass(values);
-    if (!isShared) return service;
-    // A parent may have thousands of handlers to run, and most of those read none of its large attributes.
+    if (!isHandler) return new this.known.serviceClass(values);
+    // A parent may have thousands of handlers to run, so its attributes are decoded once for all of them.
     this.latest = { text: spec.attributes, values };
-    const [shared, copies] = [new Set(Object.values(values)), new Map()];
+    const copies = new Map();
+    if ((spec.attributes?.length ?? 0) <= SMALL_CHARS)
+      return new this.known.serviceClass(copyDecoded(values, copies));
+    const [service, shared] = [new this.known.serviceClass(values), new Set(Object.values(values))];
     mapReads(service, (value) => (shared.has(value) ? copyDecoded(value, copies) : value));
     return service;
   }

@@ -7,6 +7,7 @@ import type { Claim } from '../store/contract.js';
 import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
 import type { Serves } from '../store/rules.js';
 import { CommandStateError } from '../support/errors.js';
+import { Bag } from '../support/bag.js';
 import type { Settings } from './options.js';
 import { Quarantine } from './quarantine.js';
 import { Turn } from './turn.js';
@@ -16,17 +17,17 @@ const SLICE_MS = 100;
 
 /** The turns that one worker has under way, and the room that it has for more. */
 export class Pool {
-  /** Each turn, with the promise of its end. */
-  readonly turns = new Map<Turn, Promise<void>>();
   /** The same for all workers that can run the same commands. */
   readonly kind: string;
   readonly serves: Serves;
   /** A stopping worker begins no further step. Past its deadline it also gives up writes that fail. */
   phase: 'working' | 'stopping' | 'given up' = 'working';
   onRoom: (() => void) | undefined;
-  private readonly running = new Set<Turn>();
+  private readonly underWay = new Bag<Turn>();
+  /** How many of the turns hold a place. */
+  private running = 0;
   private readonly reported = new Set<string>();
-  private readonly suspects = new Quarantine(this.running, () => this.onRoom?.());
+  private readonly suspects = new Quarantine(this.underWay.items, () => this.onRoom?.());
   private delayedAt = -Infinity;
 
   constructor(
@@ -38,14 +39,18 @@ export class Pool {
     this.serves = toServes(settings.queues, this.kind);
   }
 
+  get turns(): readonly Turn[] {
+    return this.underWay.items;
+  }
+
   /** A turn gives up its place when its code has run, so that the next claim overlaps its commit. */
   get room(): number {
     const { count, needsQuiet } = this.suspects;
     const { concurrency } = this.settings;
     if (needsQuiet) return 0;
     return Math.min(
-      concurrency - this.running.size - Math.min(count, 1),
-      4 * concurrency + count - this.turns.size,
+      concurrency - this.running - Math.min(count, 1),
+      4 * concurrency + count - this.turns.length,
     );
   }
 
@@ -66,21 +71,29 @@ export class Pool {
     return claims.length;
   }
 
+  /** Resolves when the turns that are under way have ended. */
+  async drain(): Promise<void> {
+    for (const { ended } of [...this.turns]) await ended;
+  }
+
   /** With room to spare, nothing is waiting for this worker. */
   mayGoOn(turn: Turn): boolean {
-    if (this.phase !== 'working' || this.suspects.needsQuiet || !this.running.has(turn)) return false;
-    return performance.now() - turn.beganAt < SLICE_MS || this.running.size < this.settings.concurrency;
+    if (this.phase !== 'working' || this.suspects.needsQuiet || !turn.hasPlace) return false;
+    return performance.now() - turn.beganAt < SLICE_MS || this.running < this.settings.concurrency;
   }
 
   /** Told once a turn will run no more code of the user's. */
   release(turn: Turn): void {
-    if (this.running.delete(turn)) this.onRoom?.();
+    if (!turn.hasPlace) return;
+    turn.hasPlace = false;
+    this.running--;
+    this.onRoom?.();
   }
 
   /** Interrupts every turn, which hands its command back. */
   giveUp(): void {
     this.phase = 'given up';
-    for (const turn of this.turns.keys()) turn.interrupt(stopping());
+    for (const turn of [...this.turns]) turn.interrupt(stopping());
   }
 
   /** Runs `work` as far apart from other turns as it can, or gives `false` if a slow suspect is in the way. */
@@ -107,8 +120,8 @@ export class Pool {
     let turn: Turn | undefined;
     const end = (): void => {
       if (!turn) return;
-      this.running.delete(turn);
-      this.turns.delete(turn);
+      this.release(turn);
+      this.underWay.delete(turn);
       this.onRoom?.();
     };
     // Whatever goes wrong, the claim is left to run out, and the command is then claimed again.
@@ -125,9 +138,10 @@ export class Pool {
         new LeasedCommand(this.connection, toCommand(claim), this.settings.lease, this.mayRetry),
         claim,
       );
-      this.running.add(turn);
+      this.underWay.add(turn);
+      this.running++;
       if (this.phase === 'given up') turn.interrupt(stopping());
-      this.turns.set(turn, turn.take().then(end, report));
+      turn.ended = turn.take().then(end, report);
     } catch (error) {
       report(error);
     }

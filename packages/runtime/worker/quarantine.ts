@@ -14,7 +14,7 @@ export class Quarantine {
   private current: { isSlow: boolean; readonly proven: Promise<void> } | undefined;
 
   constructor(
-    private readonly running: ReadonlySet<{ readonly beganAt: number }>,
+    private readonly turns: readonly { readonly beganAt: number; readonly hasPlace: boolean }[],
     private readonly onRoom: () => void,
   ) {}
 
@@ -59,6 +59,7 @@ export class Quarantine {
   private async untilCalm(): Promise<void> {
     // The turns of the same claim have not all begun yet.
     await Promise.resolve();
-    while ([...this.running].some(({ beganAt }) => performance.now() - beganAt < PROOF_MS)) await sleep(5);
+    while (this.turns.some(({ beganAt, hasPlace }) => hasPlace && performance.now() - beganAt < PROOF_MS))
+      await sleep(5);
   }
 }

@@ -1,4 +1,4 @@
-import { executionOf, isPlainObject, trust, UsageError, type Outcome, type Service } from 'samu';
+import { executionOf, isPlainObject, Service, trust, UsageError, type Outcome } from 'samu';
 import { childFailure } from '../../../plugins/children/index.js';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
 import {
@@ -15,7 +15,7 @@ import type { ChildBatch } from '../model/child-batch.js';
 import type { StepResult } from '../model/decide.js';
 import { parentOf } from '../model/ids.js';
 import type { ChildReport, Message } from '../model/message.js';
-import type { CommandRecord, Ending } from '../model/record.js';
+import type { CommandRecord, CommandSpec, Ending, StoredPosition } from '../model/record.js';
 import { isError } from '../model/storable.js';
 import { encodeThrown } from '../model/thrown.js';
 import { decode, encode } from '../model/values.js';
@@ -58,7 +58,7 @@ export class Step implements Runner {
   }
 
   get signal(): AbortSignal {
-    return this.attempt.controller.signal;
+    return this.attempt.signal;
   }
 
   get idempotencyKey(): string {
@@ -69,7 +69,7 @@ export class Step implements Runner {
     return (this.performed ??= new StoredChildren(this.pool, this.known, this.input));
   }
 
-  async run(): Promise<StepResult> {
+  run(): StepResult | Promise<StepResult> {
     const { known, handler } = this;
     const { record, message } = this.input;
     if (record.spec.version < known.version) this.prepared = migrate(known, record);
@@ -78,21 +78,29 @@ export class Step implements Runner {
     if (message && !(handler && handler[0] in service))
       return { prepared: this.prepared, ending: unhandled(message), isUnhandled: true };
 
-    if (!spec.isAdmitted && known.hasChecks) {
-      await admit(service);
-      if (service.isFailure) return { ending: this.toEnding(executionOf(service).outcome as Outcome) };
-      const attributes = encode(service.attributes, known.serviceClass.name, 'attributes');
-      this.prepared = { spec: { ...spec, attributes, isAdmitted: true }, position };
-    }
+    return !spec.isAdmitted && known.hasChecks
+      ? this.admit(service, spec, position)
+      : this.execute(service, position);
+  }
+
+  private async admit(service: Service, spec: CommandSpec, position: StoredPosition): Promise<StepResult> {
+    await admit(service);
+    if (service.isFailure) return { ending: this.toEnding(executionOf(service).outcome as Outcome) };
+    const attributes = encode(service.attributes, this.known.serviceClass.name, 'attributes');
+    this.prepared = { spec: { ...spec, attributes, isAdmitted: true }, position };
+    return this.execute(service, position);
+  }
+
+  private execute(service: Service, { state, data }: StoredPosition): StepResult | Promise<StepResult> {
     trust(service);
-    if (known.states)
-      this.position = {
-        state: position.state,
-        data: { ...dataOf(service), ...(decode(position.data) as Values) },
-      };
+    if (this.known.states) this.position = { state, data: Object.assign({}, dataOf(service), decode(data)) };
     attachRunner(service, this);
-    await inSection(this.attempt.newSection(), service, () => service.execute(this.optionsFor(service)));
-    return this.resultOf(service);
+    const done = inSection(this.attempt.newSection(), service, () =>
+      service.execute(this.optionsFor(service)),
+    );
+    // A step with nothing async about it has ended by now, and promises would cost more than all the rest of it.
+    const hasEnded = service.isExecuted && service.execute === Service.prototype.execute;
+    return hasEnded ? this.resultOf(service) : done.then(() => this.resultOf(service));
   }
 
   private optionsFor(service: Service): object | undefined {
@@ -136,14 +144,14 @@ export class Step implements Runner {
 }
 
 /** Runs a step in the stored context and no other, and within the worker's `around`. */
-export async function runStep(
+export function runStep(
   pool: Pool,
   instances: Instances,
   attempt: Attempt,
   input: StepInput,
-): Promise<StepResult> {
+): StepResult | Promise<StepResult> {
   const { around } = pool.settings;
-  const step = (): Promise<StepResult> => new Step(pool, instances, attempt, input).run();
+  const step = (): StepResult | Promise<StepResult> => new Step(pool, instances, attempt, input).run();
   const wrapped = around ? (): Promise<StepResult> => wrap(around, step, input) : step;
   const context = decode(input.record.spec.context);
   if (context === undefined && currentContext() === undefined) return wrapped();
@@ -153,12 +161,14 @@ export async function runStep(
 /** The last call of `step` counts, also if `around` swallowed its throw or did not wait for it. */
 async function wrap(
   around: NonNullable<Settings['around']>,
-  step: () => Promise<StepResult>,
+  step: () => StepResult | Promise<StepResult>,
   { id, record: { spec, position, attempts } }: StepInput,
 ): Promise<StepResult> {
   const calls: Promise<StepResult>[] = [];
   const call = (): Promise<void> => {
-    const result = step();
+    const result = new Promise<StepResult>((resolve) => {
+      resolve(step());
+    });
     const done = result.then(() => undefined);
     done.catch(() => undefined);
     calls.push(result);

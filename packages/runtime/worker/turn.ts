@@ -1,7 +1,7 @@
 import type { Known } from '../model/catalog.js';
 import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
-import { decide, type Event } from '../model/decide.js';
+import { decide, type Event, type StepResult } from '../model/decide.js';
 import { parseMessage, type Message } from '../model/message.js';
 import type { CommandRecord, Task } from '../model/record.js';
 import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
@@ -20,10 +20,16 @@ import { runStep, type StepInput } from './step.js';
 
 /** For this many milliseconds, the handlers of waiting messages share one commit. A parent may have thousands. */
 const SHARING_MS = 25;
+/** A large record costs more to commit, so each so many characters of its data add a millisecond. */
+const CHARS_PER_MS = 2000;
 
 /** All that a worker does with one claim: the steps that are due, one after another, or work that the tree is owed. */
 export class Turn {
   readonly beganAt = performance.now();
+  /** The pool's: where it keeps the turn, whether that counts against its concurrency, and the promise of its end. */
+  slot = -1;
+  hasPlace = true;
+  ended: Promise<void> | undefined;
   private attempt: Attempt | undefined;
   private interruption: Error | undefined;
   /** The messages that came with the claim, and how many of them have been consumed. */
@@ -48,7 +54,7 @@ export class Turn {
     const { pool, leased } = this;
     const { record } = leased;
     const { name, queue = DEFAULT_QUEUE } = record.spec;
-    if (record.needs) return this.skip(`'${name}' needs a later version of Samu.`);
+    if (record.extension?.needs) return this.skip(`'${name}' needs a later version of Samu.`);
     if (hasFollowUp(record) || record.ending) return this.followUp();
     if (pool.settings.queues?.includes(queue) === false)
       return this.skip(`This worker does not serve the queue '${queue}'.`);
@@ -101,21 +107,14 @@ export class Turn {
     if (!task) return leased.commit(this.after({ type: 'interrupted' }));
 
     while (task) {
-      const [first, deadline, uncommitted] = [
-        this.consumed,
-        performance.now() + SHARING_MS,
-        new ChildBatch(),
-      ];
       let { record } = leased;
+      const deadline = performance.now() + SHARING_MS + (record.position.data?.length ?? 0) / CHARS_PER_MS;
+      const [first, uncommitted] = [this.consumed, new ChildBatch()];
       let sharesCommit: boolean;
       do {
         const message = task === 'message' ? inbox[this.consumed] : undefined;
-        const next = await this.runAttempt(instances, task, {
-          id: this.claim.id,
-          record,
-          message,
-          uncommitted,
-        });
+        const pending = this.runAttempt(instances, task, { id: this.claim.id, record, message, uncommitted });
+        const next = pending instanceof Promise ? await pending : pending;
         this.consumed += next.position.messages - record.position.messages;
         record = next;
         task = uncommitted.parcels.length > 0 ? undefined : this.taskAfter(record);
@@ -141,27 +140,35 @@ export class Turn {
   }
 
   /** Gives the record as one attempt leaves it, and adds the step's children to those that await the commit. */
-  private async runAttempt(instances: Instances, task: Task, input: StepInput): Promise<CommandRecord> {
+  private runAttempt(
+    instances: Instances,
+    task: Task,
+    input: StepInput,
+  ): CommandRecord | Promise<CommandRecord> {
     const { record, message, uncommitted } = input;
-    const { name, timeout } = instances.known;
     const attempt = (this.attempt = new Attempt(this.leased, record, task));
-    const expire = (): void => {
-      attempt.abort(new DOMException(`${name} took more than ${String(timeout)} ms.`, 'TimeoutError'));
+    const timer = limitTime(attempt, instances.known);
+    const conclude = (event: Event): CommandRecord | Promise<CommandRecord> => {
+      clearTimeout(timer);
+      const toRecord = (): CommandRecord =>
+        decide(attempt.noteRollbacks(record), event, this.pool.connection.now());
+      return attempt.close(event.type !== 'stepped')?.then(toRecord) ?? toRecord();
     };
-    const timer = timeout && setTimeout(expire, timeout);
-    let event: Event;
+    const onResult = (result: StepResult): CommandRecord | Promise<CommandRecord> => {
+      if (result.children) uncommitted.append(result.children);
+      return conclude({ type: 'stepped', message, result });
+    };
+    const onThrow = (error: unknown): CommandRecord | Promise<CommandRecord> =>
+      conclude(this.interruption ? { type: 'interrupted' } : this.toThrow(error, instances.known, input));
+
+    let result: StepResult | Promise<StepResult>;
     try {
       if (this.interruption) throw this.interruption;
-      const result = await attempt.run(() => runStep(this.pool, instances, attempt, input));
-      if (result.children) uncommitted.append(result.children);
-      event = { type: 'stepped', message, result };
+      result = attempt.run(() => runStep(this.pool, instances, attempt, input));
     } catch (error) {
-      event = this.interruption ? { type: 'interrupted' } : this.toThrow(error, instances.known, input);
+      return onThrow(error);
     }
-    clearTimeout(timer);
-    const closing = attempt.close(event.type !== 'stepped');
-    if (closing) await closing;
-    return decide(attempt.noteRollbacks(record), event, this.pool.connection.now());
+    return result instanceof Promise ? result.then(onResult, onThrow) : onResult(result);
   }
 
   private toThrow(error: unknown, known: Known, { id, record, message }: StepInput): Event {
@@ -178,4 +185,11 @@ export class Turn {
   private after(event: Event): CommandRecord {
     return decide(this.leased.record, event, this.pool.connection.now());
   }
+}
+
+function limitTime(attempt: Attempt, { name, timeout }: Known): NodeJS.Timeout | undefined {
+  if (timeout === undefined) return undefined;
+  return setTimeout(() => {
+    attempt.abort(new DOMException(`${name} took more than ${timeout} ms.`, 'TimeoutError'));
+  }, timeout);
 }

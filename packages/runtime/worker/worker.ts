@@ -24,7 +24,7 @@ export function startWorker(pool: Pool): Worker {
   const working = work(pool, heartbeat, stopping.signal);
   const drained = async (): Promise<void> => {
     await working;
-    await Promise.all(pool.turns.values());
+    await pool.drain();
   };
 
   return {
