@@ -5,6 +5,7 @@ import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import 'reflect-metadata';
 import { container, type InjectionToken } from 'tsyringe';
+import { commandsFileFor } from './commands-file.js';
 import { decode } from './csv/decode.js';
 import { withDashboard } from './dashboard.js';
 import { FolderCopier, FtpCopier, ImageCopier } from './images.js';
@@ -32,7 +33,7 @@ async function main(options: Options) {
   const runtime = createRuntime({
     backend:
       options.redis === undefined
-        ? sqlite(options.db)
+        ? sqlite(commandsFileFor(options.db))
         : redis(options.redis, { prefix: `catalog-${digestOf(options.db).slice(0, 8)}` }),
     services: [ImportCatalog, ImportProduct, ImportImage],
   });

@@ -11,7 +11,7 @@ Imports a product CSV in Shopify's present or older layout. With no FILE, it imp
 
   --json          Print only the result, as JSON.
   --dashboard     Serve the dashboard on this machine, until Ctrl-C.
-  --db PATH       The SQLite file. The default is .cache/catalog.db.
+  --db PATH       The catalogue, with Samu's commands in PATH.samu.db. The default is .cache/catalog.db.
   --redis URL     Keep the commands in Redis. Products stay in the SQLite file.
   --images FROM   Copy images, by file name, from a folder or an ftp:// address, to images/ beside the database.
   --encoding NAME Read FILE as gbk, shift_jis, windows-1251 or the like. The default is Unicode, and
