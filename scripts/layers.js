@@ -22,6 +22,18 @@ const otherPlugin = String.raw`\.\./[\w-]+/index\.js`;
 const outer = 'sqlite|redis|http|dashboard|cli|testing';
 const dependency = '(?!samu)[^.].*';
 
+function runtime(folders, barred, message) {
+  const allowed = [
+    'samu',
+    'devalue',
+    String.raw`\.\./\.\./core/admission\.js`,
+    'node:.*',
+    String.raw`\.\.?/(?!\.\.|${barred}).*`,
+    String.raw`(\.\./)+plugins/[\w-]+/index\.js`,
+  ];
+  return allowOnly([`packages/runtime/${folders}/*.ts`], allowed, message);
+}
+
 export const layers = [
   allowOnly(['packages/core/*.ts'], [sibling, String.raw`\./types/\w+\.js`], 'The core imports only itself.'),
   allowOnly(['packages/core/types/*.ts'], [String.raw`\.\.?/[\w-]+\.js`], 'The core imports only itself.'),
@@ -30,18 +42,14 @@ export const layers = [
     ['samu', sibling, otherPlugin, dependency],
     "A built-in plugin imports only what a user's plugin can: 'samu', and the index of another plugin.",
   ),
-  allowOnly(
-    ['packages/runtime/**/*.ts'],
-    [
-      'samu',
-      'devalue',
-      String.raw`\.\./\.\./core/admission\.js`,
-      'node:.*',
-      String.raw`\.\.?/(?!\.\.|${outer}).*`,
-      String.raw`(\.\./)+plugins/[\w-]+/index\.js`,
-    ],
+  runtime(
+    '**',
+    outer,
     'The runtime builds on the core and the plugins, and knows no backend or tool outside its folder.',
   ),
+  runtime('caller', `${outer}|worker/`, "The caller's side knows no worker."),
+  runtime('worker', `${outer}|caller/`, 'The worker knows no caller.'),
+  runtime('{model,store,tree,support}', `${outer}|caller/|worker/`, 'What both sides share knows neither.'),
   allowOnly(
     ['packages/{http,dashboard,cli}/**/*.ts'],
     ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|${outer})/).*`],

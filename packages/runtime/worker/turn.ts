@@ -1,3 +1,4 @@
+import { setImmediate as breathe } from 'node:timers/promises';
 import type { Known } from '../model/catalog.js';
 import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
@@ -20,8 +21,8 @@ import { runStep, type StepInput } from './step.js';
 
 /** For this many milliseconds, the handlers of waiting messages share one commit. A parent may have thousands. */
 const SHARING_MS = 25;
-/** A large record costs more to commit, so each so many characters of its data add a millisecond. */
-const CHARS_PER_MS = 2000;
+/** A large record costs more to commit, so each so many characters of its data add that time again. */
+const CHARS_PER_SHARE = 20_000;
 
 /** All that a worker does with one claim: the steps that are due, one after another, or work that the tree is owed. */
 export class Turn {
@@ -108,18 +109,21 @@ export class Turn {
 
     while (task) {
       let { record } = leased;
-      const deadline = performance.now() + SHARING_MS + (record.position.data?.length ?? 0) / CHARS_PER_MS;
       const [first, uncommitted] = [this.consumed, new ChildBatch()];
-      let sharesCommit: boolean;
-      do {
+      let shares = (record.position.data?.length ?? 0) / CHARS_PER_SHARE;
+      for (let deadline = performance.now() + SHARING_MS; task;) {
         const message = task === 'message' ? inbox[this.consumed] : undefined;
         const pending = this.runAttempt(instances, task, { id: this.claim.id, record, message, uncommitted });
         const next = pending instanceof Promise ? await pending : pending;
         this.consumed += next.position.messages - record.position.messages;
         record = next;
         task = uncommitted.parcels.length > 0 ? undefined : this.taskAfter(record);
-        sharesCommit = message !== undefined && task === 'message' && performance.now() < deadline;
-      } while (task && sharesCommit);
+        if (!message || task !== 'message') break;
+        if (performance.now() < deadline) continue;
+        if (--shares < 0) break;
+        await breathe();
+        deadline = performance.now() + SHARING_MS;
+      }
 
       if (task && !pool.mayGoOn(this)) task = undefined;
       if (!task) pool.release(this);
