@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Claim, Lease } from '../runtime/store/contract.js';
-import { DEFAULT_QUEUE, type Serves } from '../runtime/store/rules.js';
+import { DEFAULT_QUEUE, isAgeTurn, type Serves } from '../runtime/store/rules.js';
 import { within } from '../runtime/support/within.js';
 import { Fetcher } from './fetcher.js';
 import { ALARM, type Jobs } from './jobs.js';
@@ -88,7 +88,7 @@ export class Receiver {
       queues: [...served.keys()],
       limit,
       lease,
-      isAgeFirst: this.count % 2 === 0,
+      isAgeFirst: isAgeTurn(serves),
     });
     if (job && left === 0) void fetcher.release(job, true);
     // Where there is room, or more is likely to follow, the next jobs are fetched while these commands run.

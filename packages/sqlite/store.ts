@@ -9,7 +9,7 @@ import type {
   StoredRow,
 } from '../runtime/store/contract.js';
 import { listInParts, readInParts } from '../runtime/store/parts.js';
-import { servesAll, treesOf, type Serves } from '../runtime/store/rules.js';
+import { isAgeTurn, servesAll, treesOf, type Serves } from '../runtime/store/rules.js';
 import { ChangeFeed } from './changes.js';
 import { claimRows, readDue } from './claim.js';
 import type { Bindings, Database } from './database.js';
@@ -19,7 +19,6 @@ import { writeChanges } from './write.js';
 export class SqliteStore implements Store {
   readonly level = 2;
   private readonly feed: ChangeFeed;
-  private isAgeFirst = true;
 
   constructor(
     private readonly database: Database,
@@ -61,9 +60,7 @@ export class SqliteStore implements Store {
     return database.transaction(() => {
       database.run(sql.RELEASE_TIMERS, { now: this.now() });
       const { queues } = readDue(database, serves);
-      return queues.length > 0
-        ? claimRows(database, queues, limit, lease, (this.isAgeFirst = !this.isAgeFirst))
-        : [];
+      return queues.length > 0 ? claimRows(database, queues, limit, lease, isAgeTurn(serves)) : [];
     });
   }
 

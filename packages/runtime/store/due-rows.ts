@@ -1,6 +1,6 @@
 import type { Row } from './contract.js';
 import { Heap } from './heap.js';
-import { DEFAULT_QUEUE, type Serves } from './rules.js';
+import { DEFAULT_QUEUE, isAgeTurn, type Serves } from './rules.js';
 
 /** A row's place in the order of work. It is void once the row has been replaced. */
 export interface Place {
@@ -23,7 +23,6 @@ export class DueRows {
   private readonly timers = new Heap(byAge);
   private readonly queues = new Map<string, Record<keyof typeof ORDERS, Heap<Place>>>();
   private count = 0;
-  private order: keyof typeof ORDERS = 'age';
 
   constructor(private readonly isCurrent: (row: Row) => boolean) {}
 
@@ -45,9 +44,8 @@ export class DueRows {
       this.timers.pop();
       this.enqueue(due);
     }
-    const place = this.first(this.order === 'age' ? 'rank' : 'age', serves);
-    if (place) this.order = this.order === 'age' ? 'rank' : 'age';
-    return place;
+    const oldest = this.first('age', serves);
+    return !oldest || isAgeTurn(serves) ? oldest : this.first('rank', serves);
   }
 
   private enqueue(place: Place): void {

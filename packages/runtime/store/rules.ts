@@ -7,6 +7,15 @@ export type Serves = (queue: string) => boolean;
 
 export const servesAll: Serves = () => true;
 
+const ageTurns = new WeakMap<Serves, boolean>();
+
+/** Says yes and no in turn. Each worker has turns of its own, or of two that alternate, one could be left with every no. */
+export function isAgeTurn(serves: Serves): boolean {
+  const isAge = ageTurns.get(serves) === false;
+  ageTurns.set(serves, isAge);
+  return isAge;
+}
+
 export const NO_PROGRESS: Progress = { total: 0, completed: 0, failed: 0, cancelled: 0 };
 
 export function addProgress(sum: Progress, more: Progress): Progress {
