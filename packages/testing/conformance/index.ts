@@ -1,6 +1,9 @@
 import type { Backend } from '../../runtime/index.js';
 import { childCases } from './children.js';
 import { controlCases } from './control.js';
+import { levelTwoCases } from './level-two.js';
+import { orderCases } from './order.js';
+import { pairCases } from './pairs.js';
 import { Rig, type Cases } from './rig.js';
 import { stepCases } from './steps.js';
 import { storeCases } from './store.js';
@@ -25,7 +28,18 @@ const cases: Cases = {
   ...controlCases,
   ...valueCases,
   ...workerCases,
+  ...pairCases,
+  ...atLevelTwo({ ...levelTwoCases, ...orderCases }),
 };
+
+/** For a store without `level`, these pass with nothing checked, as their names say. */
+function atLevelTwo(optional: Cases): Cases {
+  const guarded = Object.entries(optional).map(([name, body]): [string, typeof body] => [
+    `if of level 2: ${name}`,
+    async (rig) => ((await rig.store()).level === 2 ? body(rig) : undefined),
+  ]);
+  return Object.fromEntries(guarded);
+}
 
 /**
  * What every backend must do, as cases for any test runner. `createBackend` is called once for each case, and

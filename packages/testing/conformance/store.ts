@@ -2,9 +2,9 @@ import { deepStrictEqual as same, ok } from 'node:assert/strict';
 import type { Change, Claim, Row, Store } from '../../runtime/index.js';
 import { range, type Cases, type Rig } from './rig.js';
 
-const NONE = { total: 0, completed: 0, failed: 0, cancelled: 0 };
+export const NONE = { total: 0, completed: 0, failed: 0, cancelled: 0 };
 
-function row(id: string, more?: Partial<Row>): Row {
+export function row(id: string, more?: Partial<Row>): Row {
   return {
     id,
     revision: 'first',
@@ -19,24 +19,36 @@ function row(id: string, more?: Partial<Row>): Row {
   };
 }
 
-function put(...rows: Row[]): Change {
+export function put(...rows: Row[]): Change {
   return { expect: [], put: rows };
 }
 
 /** Claims, as a worker does, until it has `count` rows. */
-async function claimAll(rig: Rig, store: Store, count: number, revision = 'leased'): Promise<Claim[]> {
+export async function claimAll(
+  rig: Rig,
+  store: Store,
+  count: number,
+  revision = 'leased',
+  serves?: (queue: string) => boolean,
+): Promise<Claim[]> {
   const claims: Claim[] = [];
   await rig.until(async () => {
-    await store.awaitWork(AbortSignal.timeout(50));
-    claims.push(...(await store.claim(count - claims.length, { revision, until: rig.now() + 3_600_000 })));
+    await store.awaitWork(AbortSignal.timeout(50), serves);
+    claims.push(
+      ...(await store.claim(count - claims.length, { revision, until: rig.now() + 3_600_000 }, serves)),
+    );
     return claims.length >= count;
   });
   return claims;
 }
 
-async function claimsNothing(rig: Rig, store: Store): Promise<void> {
-  await store.awaitWork(AbortSignal.timeout(50));
-  same(await store.claim(10, { revision: 'wrong', until: rig.now() + 1000 }), []);
+export async function claimsNothing(
+  rig: Rig,
+  store: Store,
+  serves?: (queue: string) => boolean,
+): Promise<void> {
+  await store.awaitWork(AbortSignal.timeout(50), serves);
+  same(await store.claim(10, { revision: 'wrong', until: rig.now() + 1000 }, serves), []);
 }
 
 export const storeCases: Cases = {
