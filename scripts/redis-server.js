@@ -1,7 +1,7 @@
 // A real Redis on a free loopback port, with its files in a folder of its own.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -14,12 +14,17 @@ export async function freePort() {
   return port;
 }
 
-/** `binary` is what `findRedis` gave. `settings` are lines of redis.conf, by name. */
-export async function startRedis(binary, settings = {}, parent = tmpdir()) {
+/** `binary` is what `findRedis` gave. `settings` are lines of redis.conf, by name, and `sentinel` makes it one with those lines. */
+export async function startRedis(binary, { sentinel, ...settings } = {}, parent = tmpdir()) {
   const port = await freePort();
   const dir = mkdtempSync(join(parent, 'samu-redis-'));
   const all = { port, dir, bind: '127.0.0.1', save: '', appendonly: 'yes', ...settings };
-  const args = Object.entries(all).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const args = Object.entries(all).flatMap(([name, value]) => [`--${name}`, ...[value].flat().map(String)]);
+  if (sentinel) {
+    // A Sentinel keeps its state in its configuration file.
+    writeFileSync(join(dir, 'sentinel.conf'), sentinel.map((line) => `sentinel ${line}\n`).join(''));
+    args.unshift(join(dir, 'sentinel.conf'), '--sentinel');
+  }
   let child;
   const killAtExit = () => child.kill('SIGKILL');
 
@@ -33,7 +38,7 @@ export async function startRedis(binary, settings = {}, parent = tmpdir()) {
       return new Promise((resolve, reject) => {
         child.stdout.on(
           'data',
-          (text) => (output += text).includes('Ready to accept connections') && resolve(),
+          (text) => /Ready to accept connections|\+monitor/.test((output += text)) && resolve(),
         );
         child.once('exit', () => reject(new Error(`redis-server ended: ${output}`)));
       });

@@ -98,7 +98,8 @@ export class Connections {
     for (const client of this.clients) {
       // BullMQ connects again after a failed wait for jobs, also if it is closed in the meantime.
       client.connect = () => Promise.reject(new Error('Connection is closed.'));
-      client.disconnect();
+      // A second disconnect would start a timer that nothing ends.
+      if (client.status !== 'end') client.disconnect();
     }
   }
 
@@ -113,6 +114,7 @@ export class Connections {
       if (error.command?.name === 'select' && !isCluster(client)) client.stream.destroy();
       this.lastError = error;
     });
+    for (const each of this.clients) if (each.status === 'end') this.clients.delete(each);
     this.clients.add(client);
     return client;
   }

@@ -1,4 +1,3 @@
-import type { ChainableCommander } from 'ioredis';
 import type { Change, Claim, Condition, Lease, ListQuery, StoredRow } from '../runtime/store/contract.js';
 import { listInParts, readInParts } from '../runtime/store/parts.js';
 import { treesOf } from '../runtime/store/rules.js';
@@ -9,6 +8,7 @@ import { INBOX, LAST_WRITE, READ, SCAN } from './scripts/queries.js';
 import { SHARED } from './scripts/shared.js';
 import { SWEEP } from './scripts/sweep.js';
 import { WRITE } from './scripts/write.js';
+import { writeReplicated, type WriteAnswer } from './replicas.js';
 import type { Client } from './target.js';
 import { needsRoom, toClaims, toOffers, toOperations, toStoredRow, type Offer } from './wire.js';
 
@@ -23,9 +23,6 @@ const SCRIPTS = {
   lease: LEASE,
   sweep: SWEEP,
 };
-
-/** How long a write waits for the replicas. */
-const REPLICAS_MS = 2000;
 
 type Arguments = readonly (string | number)[];
 
@@ -94,11 +91,12 @@ export class Records {
   async write(changes: readonly Change[], now: number): Promise<{ applied: boolean[]; offers: Offer[] }> {
     const { operations, texts } = toOperations(changes);
     const args = [now, operations, treesOf(changes).join(' '), Number(changes.some(needsRoom)), texts];
-    const send = (): Promise<unknown> =>
-      this.replicas > 0
-        ? this.writeReplicated(args)
-        : (this.call(this.client, 'write', args) as Promise<unknown>);
-    const [applied, offers] = (await this.connections.send(this.client, send)) as [number[], Arguments];
+    const { client, replicas } = this;
+    const [applied, offers] = await (replicas === 0
+      ? this.run<WriteAnswer>('write', args)
+      : this.connections.send(client, () =>
+          writeReplicated(client, replicas, (on, done) => this.call(on, 'write', args, done)),
+        ));
     return { applied: applied.map(Boolean), offers: toOffers(offers) };
   }
 
@@ -140,20 +138,6 @@ export class Records {
     );
   };
 
-  /** In a pipeline, WAIT goes to the same node on the same connection, and is not sent again without its write. */
-  private async writeReplicated(args: Arguments): Promise<unknown> {
-    const pipeline = this.call(this.client.pipeline(), 'write', args) as ChainableCommander;
-    const results = (await pipeline.wait(this.replicas, REPLICAS_MS).exec()) ?? [];
-    const [answer, confirmed] = results.map(([error, result]) => {
-      if (error) throw error;
-      return result;
-    });
-    if (Number(confirmed) >= this.replicas) return answer;
-    throw new Error(
-      `${String(confirmed)} of ${this.replicas} replicas confirmed a write within ${REPLICAS_MS} ms, so a failover may lose it`,
-    );
-  }
-
   private run<T>(script: keyof typeof SCRIPTS, args: Arguments): Promise<T> {
     return this.connections.send(this.client, () => this.call(this.client, script, args) as Promise<T>);
   }
@@ -162,8 +146,8 @@ export class Records {
    * While a slot moves, each node has only some of its keys, and a script would see a part of the truth.
    * So a script declares two keys that never exist. The old node then sends it on, and the new one answers TRYAGAIN.
    */
-  private call(on: object, script: keyof typeof SCRIPTS, args: Arguments): unknown {
+  private call(on: object, script: keyof typeof SCRIPTS, args: Arguments, ...callback: unknown[]): unknown {
     const command = Reflect.get(on, `samu:${script}`) as (...all: unknown[]) => unknown;
-    return command.call(on, this.base, `${this.base}-`, args);
+    return command.call(on, this.base, `${this.base}-`, args, ...callback);
   }
 }

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 
-/** A loopback proxy whose connections can be cut, and which can lose the answer to a command that arrived. */
+/** A loopback proxy whose connections can be cut, and which can lose the answer to a command that arrived. `port` may be a function. */
 export async function startProxy(port) {
   const sockets = new Set();
   let loseAnswerTo;
   const server = createServer((near) => {
-    const far = connect(port, '127.0.0.1');
+    const far = connect(typeof port === 'function' ? port() : port, '127.0.0.1');
     let isDoomed = false;
     near.on('data', (data) => {
       if (loseAnswerTo && data.includes(loseAnswerTo)) [isDoomed, loseAnswerTo] = [true, undefined];

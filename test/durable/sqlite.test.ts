@@ -8,12 +8,13 @@ import { scratch } from '../support/folders.js';
 import { misuse } from '../support/misuse.js';
 import { running } from '../support/services.js';
 
-const Job = running(() => 1, Service.use(persistence, { name: 'job' }));
+const Job = running(() => 1, Service.use(persistence, { name: 'job' }).attributes('text'));
 
 function open(path) {
-  const runtime = createRuntime({ backend: sqlite(path), services: [Job] });
+  const logger = { warn: vi.fn(), error: vi.fn() };
+  const runtime = createRuntime({ backend: sqlite(path), services: [Job], logger });
   onTestFinished(() => runtime.close());
-  return runtime;
+  return Object.assign(runtime, { logger });
 }
 
 test("shares a file with an application's own tables, in WAL mode", async () => {
@@ -70,4 +71,72 @@ test('after close, the one file holds every commit', async () => {
   await runtime.close();
   copyFileSync(path, copy);
   expect((await open(copy).get(id)).id).toBe(id);
+});
+
+test('warns of a file that holds other tables, and of no other', async () => {
+  const path = scratch('shared.db');
+  const [before, after] = [open(path), open(path)];
+  await before.start(Job);
+  new Database(path).exec('CREATE TABLE notes (id INTEGER PRIMARY KEY AUTOINCREMENT)');
+  await after.start(Job);
+  expect([before, after].map(({ logger }) => logger.warn.mock.calls)).toEqual([
+    [],
+    [[{ file: path, tables: ['notes'] }, expect.stringContaining('a file of its own')]],
+  ]);
+});
+
+test('a flipped bit damages its own record, and no other', async () => {
+  const [path, copy] = [scratch('sound.db'), scratch('flipped.db')];
+  const first = open(path);
+  const [bad, good] = [await first.start(Job, { text: 'MARKER' }), await first.start(Job, { text: 'é😀' })];
+  await first.close();
+  const bytes = readFileSync(path);
+  bytes[bytes.indexOf('MARKER')] |= 0x80;
+  writeFileSync(copy, bytes);
+
+  const Echo = running(({ text }) => text, Job);
+  const runtime = createRuntime({ backend: sqlite(copy), services: [Echo], logger: first.logger });
+  onTestFinished(() => runtime.close());
+  runtime.work();
+  await runtime.wait(good.id);
+  expect((await runtime.list()).items).toMatchObject([
+    { result: 'é😀' },
+    { id: bad.id, state: 'start', error: { message: expect.stringContaining('damaged') } },
+  ]);
+});
+
+test('no answer of SQLite grows with the number of large rows', async () => {
+  const store = await sqlite(scratch('large.db')).connect({ now: Date.now, logger: console });
+  onTestFinished(() => store.close());
+  const text = 'x'.repeat(2 ** 20);
+  const ids = Array.from({ length: 20 }, (_, n) => `r${n}`);
+  const row = { revision: 'r', kind: 'root', name: 'n', state: 's', dueAt: 0, listens: false, rank: 0 };
+  for (const [n, id] of ids.entries()) {
+    const post = Array(n < 10 ? 0 : 4).fill({ id, message: text });
+    await store.write([{ expect: [], put: [{ ...row, id, body: n < 10 ? text : '' }], post }]);
+  }
+  const parse = vi.spyOn(JSON, 'parse');
+  onTestFinished(() => parse.mockRestore());
+  const counts = [(await store.read(ids)).length, (await store.list({ limit: 100 })).length];
+  const sizes = [];
+  for (let claims; (claims = await store.claim(100, { revision: 'c', until: 9e12 })).length > 0;)
+    sizes.push(claims.flatMap(({ body, inbox }) => [body, ...inbox]).join('').length);
+  expect(counts).toEqual([20, 20]);
+  expect(Math.max(...sizes, ...parse.mock.calls.map(([json]) => json.length))).toBeLessThan(5 * 2 ** 20);
+});
+
+test('a subscriber that has fallen behind the log is told that anything may have changed', async () => {
+  const path = scratch('behind.db');
+  const store = await sqlite(path).connect({ now: Date.now, logger: console });
+  onTestFinished(() => store.close());
+  const [other, listener] = [new Database(path), vi.fn()];
+  store.subscribe(listener);
+  for (const position of [1, 5]) {
+    listener.mockClear();
+    other.exec(`INSERT INTO samu_changes VALUES (${position}, 'a b')`);
+    await vi.waitFor(
+      () => expect(listener).toHaveBeenCalledWith(position === 1 ? ['a', 'b'] : undefined),
+      30_000,
+    );
+  }
 });

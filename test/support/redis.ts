@@ -33,6 +33,7 @@ export async function startCluster() {
   const client = new Cluster(nodes.map(({ server }) => ({ host: '127.0.0.1', port: server.port })));
   return {
     client,
+    ports: nodes.map(({ server }) => server.port),
     admins: nodes.map(({ admin }) => admin),
     async remove() {
       for (const each of [client, ...nodes.map(({ admin }) => admin)]) each.disconnect();

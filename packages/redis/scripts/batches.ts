@@ -3,6 +3,13 @@ export const BATCHING = `
 -- BullMQ's priorities end at 2,097,151, so each of Samu's eleven gets this many ranks.
 local RANKS = 190000
 
+local function toJobRank(priority, rank) return (5 - priority) * RANKS + math.min(rank, RANKS - 1) end
+
+-- Has workers listen to a queue.
+local function listQueue(queue, now)
+  if queue ~= 'default' and call('ZADD', QUEUES, digits(now), queue) == 1 then redis.pcall('PUBLISH', base .. 'queues', queue) end
+end
+
 -- Stores a batch, and adds its id, rank and queue to the offers that the caller turns into jobs.
 local function offer(offers, batch, queue, since, now)
   local id = 'h' .. digits(call('INCR', base .. 'handover-count'))
@@ -10,7 +17,7 @@ local function offer(offers, batch, queue, since, now)
   call('HSET', BATCHES, id, cjson.encode(batch))
   call('ZADD', dueIn(queue), since, id)
   call('ZADD', CHECKS, digits(now + 2000), id)
-  if queue ~= 'default' and call('ZADD', QUEUES, digits(now), queue) == 1 then redis.pcall('PUBLISH', base .. 'queues', queue) end
+  listQueue(queue, now)
   push(offers, id, batch.rank)
   push(offers, queue)
 end
@@ -43,7 +50,7 @@ local function offerAll(offers, groups, now)
     for from = 1, #rows, size do
       local ids = {}
       for index = from, math.min(from + size - 1, #rows) do ids[#ids + 1] = rows[index].id end
-      local rank = (5 - (priority or 0)) * RANKS + math.min(rows[from].rank, RANKS - 1)
+      local rank = toJobRank(priority or 0, rows[from].rank)
       offer(offers, { rank = rank, ids = ids }, queue or 'default', digits(rows.since), now)
     end
   end

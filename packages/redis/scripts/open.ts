@@ -2,12 +2,14 @@
 export const FORMAT = '2';
 
 /**
- * It is one atomic step, and rewrites no row. A process of the old release looked at the format only when it connected.
+ * It is one atomic step, and rewrites no row. The batches count as the oldest, and the next sweeps give them new jobs.
+ * A process of the old release looked at the format only when it connected.
  * Each of its scripts begins with one of the three old keys, so a string in their place stops it before it writes.
  */
 const FROM_FORMAT_1 = `
   goOnWhenFull()
   call('ZUNIONSTORE', dueIn('default'), 1, base .. 'checks', 'WEIGHTS', 0)
+  call('ZUNIONSTORE', base .. 'checks', 1, dueIn('default'))
   for old, new in pairs({ heads = HEADS, handovers = BATCHES, checks = CHECKS }) do
     if call('EXISTS', base .. old) == 1 then call('RENAME', base .. old, new) end
     call('SET', base .. old, 'The format is 2. Upgrade Samu.')

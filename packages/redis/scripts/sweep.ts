@@ -17,18 +17,32 @@ local function hasJob(jobs, id)
     and (call('ZSCORE', jobs .. 'prioritized', id) or call('LPOS', jobs .. 'active', id) or call('LPOS', jobs .. 'wait', id))
 end
 
+local function holdsDueRow(batch)
+  for _, id in ipairs(batch.ids or {}) do
+    local head = parseHead(call('HGET', HEADS, id))
+    if head and head.due == NOW then return true end
+  end
+end
+
+-- The limit is on the rows that are looked at, as a batch of cancelled ones has to be read to its end.
+local budget = 5000
 for _, id in ipairs(call('ZRANGEBYSCORE', CHECKS, '-inf', ARGV[1], 'LIMIT', 0, 500)) do
   local batch = cjson.decode(call('HGET', BATCHES, id) or '{}')
   local queue = batch.queue or 'default'
-  if batch.ids and hasJob(jobsOf(queue), id) then
+  local jobs, isLive = jobsOf(queue), holdsDueRow(batch)
+  if isLive and batch.queue and hasJob(jobs, id) then
     call('ZADD', CHECKS, digits(now + 10000), id)
   else
+    -- A batch of format 1 has no queue, and its rank has no part for the priority.
+    if isLive and not batch.queue then batch.rank = toJobRank(0, batch.rank) end
     -- It gets a new id, because BullMQ ignores a job whose id it has seen a trace of.
-    if batch.ids then offer(offers, batch, queue, call('ZSCORE', dueIn(queue), id) or ARGV[1], now) end
+    if isLive then offer(offers, batch, queue, call('ZSCORE', dueIn(queue), id) or ARGV[1], now) end
     call('HDEL', BATCHES, id)
     call('ZREM', CHECKS, id)
     call('ZREM', dueIn(queue), id)
-    call('DEL', jobsOf(queue) .. id)
+    if call('ZREM', jobs .. 'prioritized', id) == 1 or not hasJob(jobs, id) then call('DEL', jobs .. id) end
+    budget = budget - #(batch.ids or {})
+    if budget <= 0 then break end
   end
 end
 
@@ -50,7 +64,10 @@ for _, queue in ipairs(call('ZRANGEBYSCORE', QUEUES, '-inf', digits(now - IDLE_M
   local jobs = jobsOf(queue)
   if call('EXISTS', dueIn(queue)) == 0 then
     call('ZREM', QUEUES, queue)
-    if string.find(queue, '~') then call('DEL', jobs .. 'meta', jobs .. 'id', jobs .. 'pc', jobs .. 'events', jobs .. 'marker') end
+    if string.find(queue, '~') then
+      for _, id in ipairs(call('ZRANGE', jobs .. 'delayed', 0, -1)) do call('DEL', jobs .. id) end
+      for _, key in ipairs({ 'delayed', 'meta', 'id', 'pc', 'events', 'marker' }) do call('DEL', jobs .. key) end
+    end
   end
 end
 return { offers, call('ZRANGE', QUEUES, 0, -1), isFull and 1 or 0, call('ZRANGE', TIMERS, 0, 0, 'WITHSCORES')[2] }

@@ -164,7 +164,11 @@ for _, id in ipairs(inOrder) do
     if listed[id] then push(sequences, listed[id], id) end
     -- A row that was due already is in a batch already.
     if head.due == NOW and before ~= NOW then addDue(groups, id, head, since[id] or now) end
-    if head.due ~= NOW and head.due ~= NEVER then push(timed, head.due, id) end
+    if head.due ~= NOW and head.due ~= NEVER then
+      push(timed, head.due, id)
+      -- Its alarm is a job in its queue.
+      listQueue(string.match(head.about, '^%S+ %S* %S* %d+ %S+ (%S+)') or 'default', now)
+    end
   else
     push(gone, id)
   end

@@ -3,7 +3,7 @@ import { isId, randomId } from '../model/ids.js';
 import { closed, notFound } from '../support/errors.js';
 import type { Backend, Change, Environment, ListQuery, Logger, Store, StoredRow } from './contract.js';
 import { BATCH_BYTES, PAGE_BYTES } from './limits.js';
-import { bytesOf } from './rules.js';
+import { bytesOf, isFull } from './rules.js';
 
 /** Past this many rows, a write takes no more changes, so that it does not hold up a store for long. */
 const WRITE_ROWS = 500;
@@ -154,7 +154,7 @@ export class Connection {
         resolve(applied[index] === true || this.wasApplied(change));
       });
     } catch (error) {
-      if ((error as { code?: unknown } | undefined)?.code !== 'FULL') throw error;
+      if (!isFull(error)) throw error;
       // What would make room must not fail together with what needs it.
       if (group.length === 1) group[0]?.reject(error);
       else for (const each of group) await this.send([each]);

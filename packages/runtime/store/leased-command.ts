@@ -3,6 +3,7 @@ import { replace, together, type Command } from '../model/changes.js';
 import type { CommandRecord } from '../model/record.js';
 import { CALLER_LEASE, type Connection } from './connection.js';
 import type { Change } from './contract.js';
+import { isFull } from './rules.js';
 
 /** Thrown where someone else has written or claimed the command, to end whatever was being done under its lease. */
 export class LeaseLost extends Error {}
@@ -76,7 +77,7 @@ export class LeasedCommand {
         return isApplied;
       },
       async (err: unknown) => {
-        if (!this.mayRetry()) throw err;
+        if (!this.mayRetry() || isFull(err)) throw err;
         if (delay === 20)
           this.connection.logger.warn(
             { err, id: this.command.id },

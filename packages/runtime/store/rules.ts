@@ -55,6 +55,10 @@ export function holds(condition: Condition, row: Pick<Row, 'revision' | 'state'>
   return row.revision === condition.revision || condition.orStateOutside?.includes(row.state) === false;
 }
 
+export function isFull(error: unknown): boolean {
+  return (error as { code?: unknown } | undefined)?.code === 'FULL';
+}
+
 export function treeOf(id: string): string {
   const dot = id.indexOf('.');
   return dot < 0 ? id : id.slice(0, dot);

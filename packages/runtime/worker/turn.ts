@@ -9,7 +9,7 @@ import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
 import { encodeThrown, sanitize } from '../model/thrown.js';
 import type { Claim } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
-import { DEFAULT_QUEUE } from '../store/rules.js';
+import { DEFAULT_QUEUE, isFull } from '../store/rules.js';
 import { followUp } from '../tree/follow-up.js';
 import { commitWithChildren } from '../tree/parcels.js';
 import { isRevival, reviveChildren } from '../tree/revive.js';
@@ -23,6 +23,8 @@ import { runStep, type StepInput } from './step.js';
 const SHARING_MS = 25;
 /** A large record costs more to commit, so each so many characters of its data add that time again. */
 const CHARS_PER_SHARE = 20_000;
+/** How long a step waits to run again, where the store had no room for its children. */
+const ROOM_MS = 5000;
 
 /** All that a worker does with one claim: the steps that are due, one after another, or work that the tree is owed. */
 export class Turn {
@@ -129,9 +131,30 @@ export class Turn {
       if (!task) pool.release(this);
       const taken =
         this.consumed > first ? consume(this.claim.id, inbox.slice(first, this.consumed)) : undefined;
-      await commitWithChildren(leased, record, uncommitted, taken, task !== undefined || hasFollowUp(record));
+      try {
+        await commitWithChildren(
+          leased,
+          record,
+          uncommitted,
+          taken,
+          task !== undefined || hasFollowUp(record),
+        );
+      } catch (error) {
+        if (!isFull(error)) throw error;
+        return this.awaitRoom(error);
+      }
     }
     if (hasFollowUp(leased.record)) await this.followUp();
+  }
+
+  /** Holding on to the commit would fill the worker, and keep it from the very work that makes room. */
+  private awaitRoom(err: unknown): Promise<void> {
+    const { connection, command } = this.leased;
+    connection.logger.warn(
+      { err, id: command.id },
+      "The store has no room for a step's children. The step will run again.",
+    );
+    return this.leased.commit(this.after({ type: 'interrupted' }), { dueAt: connection.now() + ROOM_MS });
   }
 
   /** What a new claim would find to do, where that can be told without reading the inbox again. */
