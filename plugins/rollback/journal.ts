@@ -52,7 +52,7 @@ export class Journal {
     // In a stored step, a later attempt may have begun, and may rely on what this one did.
     if (section && !(yield section.mayUnwind(undoes, executionOf(step).isSync))) return;
     if (thrown) yield* this.call(step, step.recover, thrown.error);
-    if (rollsBack) yield* this.call(step, step.rollback);
+    if (undoes && (yield* this.call(step, step.rollback))) section?.rolledBack();
   }
 
   /** Unwinds the steps from an index on, last first. Those that completed are rolled back. */
@@ -121,12 +121,15 @@ export class Journal {
     throw new RollbackError(this.errors, message, this.cause && { cause: this.cause.error });
   }
 
-  private *call(step: Step, hook: unknown, ...args: unknown[]): Coroutine {
+  /** Tells whether the hook did not throw. */
+  private *call(step: Step, hook: unknown, ...args: unknown[]): Coroutine<boolean> {
     try {
       if (typeof hook === 'function')
         yield inSection(sectionOf(step), step, (): unknown => hook.apply(step, args));
+      return true;
     } catch (error) {
       this.errors.push(error);
+      return false;
     }
   }
 }

@@ -18,6 +18,8 @@ export interface Section {
   expectRollback(): void;
   /** Asked before a `recover` or `rollback`. After a rollback, the next attempt has new keys in this section. */
   mayUnwind(rollsBack: boolean, isSync: boolean): boolean | Promise<boolean>;
+  /** Told when the `rollback` has returned. Until then nobody knows whether the section's work stands. */
+  rolledBack(): void;
 }
 
 const storage = new AsyncLocalStorage<{ readonly section: Section; readonly service: Service }>();

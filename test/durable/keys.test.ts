@@ -173,3 +173,86 @@ test('what outlives its step is no part of it', async () => {
   await later;
   expect(bank.log).toEqual(['charge card', 'refund']);
 });
+
+const CHARGED_AGAIN = ['charge card', 'refund', 'charge card'];
+
+test('a command that rolls itself back has a new key too', async () => {
+  const Ship = flaky(1);
+  class Job extends stored(Service.use(rollback)) {
+    run = () => (once(this.idempotencyKey, 'charge card'), Ship.call());
+    rollback = () => once(`refund of ${this.idempotencyKey}`, 'refund');
+  }
+  await finish(Job);
+  expect(bank.log).toEqual(CHARGED_AGAIN);
+});
+
+test('a step that around runs again does what it rolled back', async () => {
+  const Job = stored(pipeline(Pay, flaky(1)));
+  const runtime = createTestRuntime({ services: [Job], logger });
+  runtime.work({ around: (step) => step().catch(step) });
+  await runtime.wait((await runtime.start(Job)).id);
+  expect(bank.log).toEqual(CHARGED_AGAIN);
+});
+
+test('a pipeline that a step has called again is not done a third time by the next attempt', async () => {
+  const [Checkout, After] = [pipeline(Pay, flaky(1)), flaky(1)];
+  const run = () =>
+    Checkout.call()
+      .catch(() => Checkout.call())
+      .then(() => After.call());
+  expect([(await finish(running(run, stored(Service)))).state, bank.log]).toEqual([
+    'complete',
+    CHARGED_AGAIN,
+  ]);
+});
+
+test('a rollback that throws fails the command at once, where it has keys, and retry goes on', async () => {
+  class Stuck extends Pay {
+    rollback = () => Promise.reject(new Error('503'));
+  }
+  const { runtime, id, error } = await finish(stored(pipeline(Stuck, flaky(1))));
+  expect([error.name, bank.log]).toEqual(['RollbackError', ['charge card']]);
+  expect((await runtime.wait((await runtime.retry(id)).id)).state).toBe('complete');
+
+  class Keyless extends Stuck {
+    run = () => true;
+  }
+  expect((await finish(stored(pipeline(Keyless, flaky(1))))).state).toBe('complete');
+});
+
+test('and so does one that is cut short', async () => {
+  const hang = vi.fn(() => new Promise(() => undefined));
+  class Stuck extends Pay {
+    rollback = hang;
+  }
+  const Job = stored(pipeline(Stuck, flaky(1)));
+  const runtime = createRuntime({ services: [Job], logger });
+  onTestFinished(() => runtime.close({ timeout: 0 }));
+  const worker = runtime.work({ lease: 200 });
+  const { id } = await runtime.start(Job);
+  await vi.waitUntil(() => hang.mock.calls.length);
+  await worker.stop({ timeout: 0 });
+  runtime.work();
+  expect([(await runtime.wait(id)).error.message, bank.log]).toEqual([
+    expect.stringContaining('cut short'),
+    ['charge card'],
+  ]);
+});
+
+test('a cancelled pipeline still rolls back after its runtime has closed', async () => {
+  const late = {};
+  const Job = stored(
+    pipeline(
+      Pay,
+      running(() => new Promise((resolve) => (late.resolve = resolve))),
+    ),
+  );
+  const runtime = createRuntime({ services: [Job], logger });
+  runtime.work();
+  const { id } = await runtime.start(Job);
+  await vi.waitUntil(() => late.resolve);
+  await runtime.cancel(id);
+  await runtime.close();
+  late.resolve(false);
+  await vi.waitFor(() => expect(bank.log).toEqual(['charge card', 'refund']));
+});

@@ -76,6 +76,15 @@ describe('around', () => {
     expect(await finish([job(run)], around)).toMatchObject({ state: 'failed', error });
   });
 
+  test('cannot begin a step that has timed out', async () => {
+    const [run, calls] = [vi.fn(), []];
+    const around = (step) =>
+      calls[calls.push(new Promise((resolve) => setTimeout(resolve, 50)).then(step)) - 1];
+    await finish([job(run, { timeout: 1, attempts: 1 })], around);
+    await expect(calls[0]).rejects.toMatchObject({ name: 'TimeoutError' });
+    expect(run).not.toHaveBeenCalled();
+  });
+
   test('may call the step again, and only the last call is committed', async () => {
     const Child = job(() => 1);
     class Parent extends Flow {

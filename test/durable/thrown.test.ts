@@ -103,6 +103,12 @@ test('an error with nothing to hide reaches the logger itself, and is stored who
   expect({ ...error }).toEqual(fields);
 });
 
+test('nor is one of an error that is a part of the reason for a failure', async () => {
+  const cause = withFields({ config: { ...request, adapter() {} } });
+  const { error } = await finish((job) => job.fail({ why: 'down', causes: [cause] }));
+  expect(error).toMatchObject({ why: 'down', causes: [{ message: 'Bad gateway.', config: '[hidden]' }] });
+});
+
 test('a failure that unwrap throws keeps its status and reason', async () => {
   const Charge = running((charge) => charge.fail({ why: 'expired' }, { status: 'declined' }));
   expect((await finish(() => Charge.unwrap())).error).toMatchObject({

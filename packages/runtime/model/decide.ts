@@ -42,7 +42,7 @@ export type Event =
   | { readonly type: 'interrupted' }
   | { readonly type: 'beganInQuarantine' }
   | { readonly type: 'awaitsQuarantine' }
-  | { readonly type: 'crashedForGood'; readonly error: string | undefined }
+  | { readonly type: 'givenUp'; readonly error: string | undefined }
   | { readonly type: 'skipped'; readonly why: string; readonly by: string }
   | { readonly type: 'cancelled'; readonly byAncestor: boolean }
   | { readonly type: 'retried'; readonly isDetached: boolean };
@@ -105,7 +105,7 @@ export function decide(before: CommandRecord, event: Event, now: number): Comman
     case 'awaitsQuarantine':
       record.attempts = { ...attempts, crashes: attempts.crashes ?? 0, notBefore: now + 250 };
       break;
-    case 'crashedForGood':
+    case 'givenUp':
       end(record, { state: 'failed', status: 'error', error: event.error, at: now });
       break;
     case 'skipped':
@@ -130,6 +130,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   const fails = ending?.state === 'failed';
   record.position = position;
   record.attempts = undefined;
+  dropDoubt(record);
   // Workers that could not run the command as it was may be able to now.
   if (prepared || (marked && marked.state !== state)) record.skips = undefined;
 
@@ -220,8 +221,13 @@ function retry(record: Draft, isDetached: boolean, now: number): void {
   if (ending?.dataBefore) record.position = { ...position, data: ending.dataBefore[0] ?? undefined };
   if (ending) record.history = withEntry(record.history, toEndEntry(ending));
   record.ending = undefined;
+  dropDoubt(record);
   record.isDetached = isDetached;
   note(record, 'retried', now);
+}
+
+function dropDoubt(record: Draft): void {
+  if (record.undone?.isInDoubt) record.undone = { ...record.undone, isInDoubt: false };
 }
 
 function note(record: Draft, event: Entry['event'], at: number, detail?: string): void {

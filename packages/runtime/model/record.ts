@@ -97,6 +97,8 @@ export interface Skips {
 export interface Undone {
   readonly step: string;
   readonly counts: Readonly<Record<string, number>>;
+  /** Whether one of them threw or was cut short, so that neither the old key nor a new one is known to be right. */
+  readonly isInDoubt?: boolean;
 }
 
 /** One line of a command's history. */

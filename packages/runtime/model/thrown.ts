@@ -37,6 +37,22 @@ export function encodeThrown(thrown: unknown): string | undefined {
   return encode(new Error(summarize(thrown)), '', '');
 }
 
+/** What a step gave to `fail`. It is the user's own value, except for the errors in it, which were thrown somewhere. */
+export function encodeFailure(reason: unknown, owner: string): string | undefined {
+  return isError(reason) ? encodeThrown(reason) : encode(sanitizeErrors(reason, 3), owner, 'error');
+}
+
+function sanitizeErrors(value: unknown, depth: number): unknown {
+  if (isError(value)) return sanitize(value);
+  if (depth === 0 || !(Array.isArray(value) || isPlainObject(value))) return value;
+  const changed = Object.entries(value).flatMap(([key, part]: [string, unknown]) => {
+    const cleaned = sanitizeErrors(part, depth - 1);
+    return Object.is(cleaned, part) ? [] : [[key, cleaned] as const];
+  });
+  if (changed.length === 0) return value;
+  return Object.assign(Array.isArray(value) ? value.slice() : { ...value }, Object.fromEntries(changed));
+}
+
 /** One line, for a history. */
 export function summarize(thrown: unknown): string {
   const [name, message] = [read(thrown, 'name'), read(thrown, 'message')];

@@ -1,9 +1,9 @@
 import { toCommand } from '../model/changes.js';
 import { hashedId } from '../model/ids.js';
-import type { CommandRecord, Task, Undone } from '../model/record.js';
+import type { CommandRecord, Task } from '../model/record.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { within } from '../support/within.js';
-import { AttemptSection } from './sections.js';
+import { Rollbacks } from './rollbacks.js';
 
 /** How long an aborted attempt may take to begin its rollback, while no other attempt can start. */
 const GRACE_MS = 1000;
@@ -17,14 +17,18 @@ export class Attempt {
   isSettled = false;
   /** Whether it has run a pipeline or a service that may want to roll back. */
   mayRollBack = false;
+  /** Whether the command was seen to fail or be cancelled with this attempt. */
+  isLast = false;
+  /** Whether it was aborted through no fault of the step's, so that it does not count. */
+  isInterrupted = false;
   private phase: 'running' | 'committed' | 'given up' = 'running';
   private controller: AbortController | undefined;
   private work: Promise<unknown> | undefined;
   private giveUp: ((reason: unknown) => void) | undefined;
-  private rolledBack: Set<AttemptSection> | undefined;
   /** The latest of the writes that come before rollbacks. They take turns. */
   private fencing: Promise<boolean> | undefined;
-  private memo: string | undefined;
+  private madeKey: string | undefined;
+  private madeRollbacks: Rollbacks | undefined;
 
   constructor(
     private readonly leased: LeasedCommand,
@@ -32,25 +36,26 @@ export class Attempt {
     private readonly task: Task,
   ) {}
 
-  /** The step's idempotency key. */
+  /** The same for every attempt of the step. */
   get key(): string {
     const { createdAt, position } = this.record;
     const count = this.task === 'message' ? position.messages : position.steps;
-    return (this.memo ??= hashedId(this.leased.command.id, createdAt, this.task, count));
+    return (this.madeKey ??= hashedId(this.leased.command.id, createdAt, this.task, count));
   }
 
   get signal(): AbortSignal {
     return (this.controller ??= new AbortController()).signal;
   }
 
-  newSection(): AttemptSection {
-    return new AttemptSection(this);
+  get rollbacks(): Rollbacks {
+    return (this.madeRollbacks ??= new Rollbacks(this.key, this.record.undone));
   }
 
   /** Where `work` gives a promise, this rejects as soon as the attempt is aborted, whatever `work` goes on to do. */
   run<T>(work: () => T | Promise<T>): T | Promise<T> {
     let pending: T | Promise<T> | undefined;
     try {
+      this.controller?.signal.throwIfAborted();
       pending = work();
     } finally {
       this.isSettled = !(pending instanceof Promise);
@@ -73,6 +78,12 @@ export class Attempt {
     (this.controller ??= new AbortController()).abort(reason);
   }
 
+  interrupt(reason: Error, isCancelled = false): void {
+    this.isInterrupted = true;
+    this.isLast ||= isCancelled;
+    this.abort(reason);
+  }
+
   /** Comes before the attempt's commit. Where it gives a promise, the commit has to wait for that. */
   close(hasThrown: boolean): Promise<unknown> | undefined {
     if (hasThrown && !this.isSettled && this.mayRollBack) return this.awaitRollback();
@@ -80,32 +91,20 @@ export class Attempt {
     return this.fencing;
   }
 
-  /** The record with the rollbacks of this attempt. */
-  noteRollbacks(record: CommandRecord): CommandRecord {
-    if (!this.rolledBack) return record;
-    const places = [...this.rolledBack].filter(({ hasKeys }) => hasKeys).map(({ place }) => place);
-    if (places.length === 0) return record;
-    const counts = { ...this.undoneIn(this.record), ...this.undoneIn(record) };
-    for (const place of places) counts[place] = Math.max(counts[place] ?? 0, this.rollbacksBefore(place) + 1);
-    return { ...record, undone: { step: this.key, counts } };
+  withRollbacks(record: CommandRecord): CommandRecord {
+    return this.madeRollbacks?.addTo(record) ?? record;
   }
 
-  rollbacksBefore(place: string): number {
-    return this.undoneIn(this.record)[place] ?? 0;
-  }
-
-  /** A write proves that no other attempt has begun. Sync code cannot wait for one, and goes by what is known here. */
-  mayUnwind(section: AttemptSection | undefined, isSync: boolean): boolean | Promise<boolean> {
+  /**
+   * A write proves that no other attempt has begun, and records the rollback before it happens.
+   * Sync code cannot wait for one, and goes by what is known here.
+   */
+  mayUnwind(isSync: boolean): boolean | Promise<boolean> {
     if (this.phase === 'committed') return true;
-    if (isSync && this.phase === 'given up') return this.refuse();
-    const rolledBack = (this.rolledBack ??= new Set());
-    if (isSync) return !section || !!rolledBack.add(section);
-    const fence = async (): Promise<boolean> => {
-      if (section) rolledBack.add(section);
-      if (await this.fence().catch(() => false)) return true;
-      if (section) rolledBack.delete(section);
-      return this.refuse();
-    };
+    if (isSync) return this.phase === 'running' || this.refuse();
+    // Where the store is closed or away, what was last seen has to do.
+    const fence = async (): Promise<boolean> =>
+      (await this.fence().catch(() => this.isLast)) || this.refuse();
     return (this.fencing = this.fencing?.then(fence) ?? fence());
   }
 
@@ -121,7 +120,7 @@ export class Attempt {
     const { leased } = this;
     if (
       this.phase === 'running' &&
-      (await leased.tryCommit(this.noteRollbacks(leased.record), { keep: true }))
+      (await leased.tryCommit(this.withRollbacks(leased.record), { keep: true }))
     )
       return true;
     // No attempt follows where the command has failed or was cancelled at this very step.
@@ -129,7 +128,7 @@ export class Attempt {
       const row = await leased.connection.read(leased.command.id);
       const ended = row && leased.alike(toCommand(row));
       if (!ended || !this.endedHere(ended.record)) return false;
-      if (await ended.tryCommit(this.noteRollbacks(ended.record))) return true;
+      if (await ended.tryCommit(this.withRollbacks(ended.record))) return true;
     }
   }
 
@@ -139,10 +138,6 @@ export class Attempt {
     return (
       !!ending && ending.state !== 'complete' && createdAt === own.createdAt && !hasMovedOn && !isPruning
     );
-  }
-
-  private undoneIn({ undone }: CommandRecord): Undone['counts'] {
-    return undone?.step === this.key ? undone.counts : {};
   }
 
   private refuse(): false {

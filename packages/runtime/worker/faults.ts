@@ -8,7 +8,7 @@ const LONGEST_BACKOFF = 3_600_000;
 /** What follows from a step's throw, which was its `failures`th. `random` is from 0 to 1. */
 export function toFault(
   thrown: unknown,
-  { attempts, backoff }: Known,
+  { attempts, backoff }: Pick<Known, 'attempts' | 'backoff'>,
   failures: number,
   random: number,
 ): Fault {

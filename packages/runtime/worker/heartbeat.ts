@@ -76,11 +76,9 @@ export class Heartbeat {
       for (const row of rows) {
         const turn = lasting[index++];
         if (!turn || turn.leased.owns(row?.revision)) continue;
-        const why =
-          row?.state === 'cancelled'
-            ? 'The command was cancelled.'
-            : 'Another worker has taken the command over.';
-        turn.interrupt(new DOMException(why, 'AbortError'));
+        const isCancelled = row?.state === 'cancelled';
+        const why = isCancelled ? 'The command was cancelled.' : 'Another worker has taken the command over.';
+        turn.interrupt(new DOMException(why, 'AbortError'), isCancelled);
       }
     }
   }

@@ -1,30 +1,38 @@
-import { isPlainObject, type Service } from 'samu';
+import { executionOf, isPlainObject, type Service } from 'samu';
 import { persistence } from '../../../plugins/persistence/index.js';
 import type { Section } from '../../../plugins/runner/index.js';
 import { givenTo } from '../../core/admission.js';
 import { hashedId } from '../model/ids.js';
 import type { Attempt } from './attempt.js';
+import type { Undoable } from './rollbacks.js';
 
 /** A section is known by its parent, a label, and how many of its siblings had that label before it. */
-export class AttemptSection implements Section {
-  /** Whether a key has been given out here or below, so that a rollback has to be remembered. */
+export class AttemptSection implements Section, Undoable {
   hasKeys = false;
   private labels: Map<string, number> | undefined;
-  private memo: { readonly place: string; readonly key: string } | undefined;
+  private memo: { readonly place: string; readonly generation: number; readonly key: string } | undefined;
+  /** The calls below this section that have rolled back, by label. */
+  private undoneCalls: Map<string, AttemptSection[]> | undefined;
 
   constructor(
     private readonly attempt: Attempt,
     private readonly parent?: AttemptSection,
     private readonly label = '',
+    private readonly ordinal = 0,
+    /** Of a call, the service that was called. */
+    private readonly called?: Service,
   ) {}
 
   get isOpen(): boolean {
     return !this.attempt.isSettled;
   }
 
-  /** The same in every attempt, unless a section above was rolled back. */
   get place(): string {
     return this.identity.place;
+  }
+
+  get generation(): number {
+    return this.identity.generation;
   }
 
   key(): string {
@@ -33,7 +41,7 @@ export class AttemptSection implements Section {
   }
 
   forCall(service: Service): Section {
-    return this.below(`call ${nameOf(service)} ${describe(givenTo(service), [])}`);
+    return this.below(`call ${nameOf(service)} ${describe(givenTo(service), [])}`, service);
   }
 
   forStep(service: Service): Section {
@@ -49,13 +57,34 @@ export class AttemptSection implements Section {
   }
 
   mayUnwind(rollsBack: boolean, isSync: boolean): boolean | Promise<boolean> {
-    return this.attempt.mayUnwind(rollsBack ? this : undefined, isSync);
+    const takeBack = rollsBack ? this.attempt.rollbacks.begin(this) : undefined;
+    const conclude = (may: boolean): boolean => {
+      if (!may) takeBack?.();
+      return may;
+    };
+    const answer = this.attempt.mayUnwind(isSync);
+    return typeof answer === 'boolean' ? conclude(answer) : answer.then(conclude);
+  }
+
+  rolledBack(): void {
+    this.attempt.rollbacks.inDoubt.delete(this);
+    this.noteUndoneCall();
+  }
+
+  private noteUndoneCall(): void {
+    const { parent, called, label } = this;
+    if (!called || !parent) return parent?.noteUndoneCall();
+    const calls = (parent.undoneCalls ??= new Map<string, AttemptSection[]>()).get(label) ?? [];
+    if (!calls.includes(this)) parent.undoneCalls.set(label, [...calls, this]);
   }
 
   private get identity(): NonNullable<typeof this.memo> {
     if (this.memo) return this.memo;
-    const place = hashedId(this.parent?.identity.key ?? this.attempt.key, this.label).slice(0, 16);
-    return (this.memo = { place, key: hashedId(place, this.attempt.rollbacksBefore(place)) });
+    const { attempt, parent } = this;
+    const place = hashedId(parent?.identity.key ?? attempt.key, this.label, this.ordinal).slice(0, 16);
+    const generation = attempt.rollbacks.countAt(place);
+    const key = !parent && generation === 0 ? attempt.key : hashedId(place, generation);
+    return (this.memo = { place, generation, key });
   }
 
   private noteKey(): void {
@@ -63,11 +92,21 @@ export class AttemptSection implements Section {
     this.parent?.noteKey();
   }
 
-  private below(text: string): Section {
+  private below(text: string, called?: Service): Section {
     const label = text.length > 100 ? hashedId(text) : text;
+    return new AttemptSection(this.attempt, this, label, this.ordinalFor(label, called), called);
+  }
+
+  /** A call that is made again after it rolled back takes its own place, so that the next attempt finds what stands. */
+  private ordinalFor(label: string, called: Service | undefined): number {
+    const undone = this.undoneCalls?.get(label) ?? [];
+    const index = undone.findIndex(
+      (call) => call.called === called || !executionOf(call.called as Service).isRunning,
+    );
+    if (index >= 0) return (undone.splice(index, 1)[0] as AttemptSection).ordinal;
     const count = (this.labels ??= new Map<string, number>()).get(label) ?? 0;
     this.labels.set(label, count + 1);
-    return new AttemptSection(this.attempt, this, `${count} ${label}`);
+    return count;
   }
 }
 

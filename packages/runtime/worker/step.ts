@@ -16,14 +16,14 @@ import type { StepResult } from '../model/decide.js';
 import { parentOf } from '../model/ids.js';
 import type { ChildReport, Message } from '../model/message.js';
 import type { CommandRecord, CommandSpec, Ending, StoredPosition } from '../model/record.js';
-import { isError } from '../model/storable.js';
-import { encodeThrown } from '../model/thrown.js';
+import { encodeFailure, encodeThrown } from '../model/thrown.js';
 import { decode, encode } from '../model/values.js';
 import { DEFAULT_QUEUE } from '../store/rules.js';
 import type { Attempt } from './attempt.js';
 import type { Instances } from './instances.js';
 import type { Settings } from './options.js';
 import type { Pool } from './pool.js';
+import { AttemptSection } from './sections.js';
 import { StoredChildren } from './stored-children.js';
 
 type Values = Record<string, unknown>;
@@ -43,6 +43,7 @@ export class Step implements Runner {
   readonly handler: Handler | undefined;
   readonly now: () => number;
   private readonly known: Known;
+  private readonly section: AttemptSection;
   private prepared: StepResult['prepared'];
   private performed: StoredChildren | undefined;
 
@@ -53,6 +54,7 @@ export class Step implements Runner {
     private readonly input: StepInput,
   ) {
     this.known = instances.known;
+    this.section = new AttemptSection(attempt);
     this.now = pool.connection.now;
     this.handler = input.message && toHandler(input.message);
   }
@@ -62,7 +64,7 @@ export class Step implements Runner {
   }
 
   get idempotencyKey(): string {
-    return this.attempt.key;
+    return this.section.key();
   }
 
   get children(): StoredChildren {
@@ -95,9 +97,7 @@ export class Step implements Runner {
     trust(service);
     if (this.known.states) this.position = { state, data: Object.assign({}, dataOf(service), decode(data)) };
     attachRunner(service, this);
-    const done = inSection(this.attempt.newSection(), service, () =>
-      service.execute(this.optionsFor(service)),
-    );
+    const done = inSection(this.section, service, () => service.execute(this.optionsFor(service)));
     // A step with nothing async about it has ended by now, and promises would cost more than all the rest of it.
     const hasEnded = service.isExecuted && service.execute === Service.prototype.execute;
     return hasEnded ? this.resultOf(service) : done.then(() => this.resultOf(service));
@@ -138,7 +138,7 @@ export class Step implements Runner {
     return {
       state: 'failed',
       status,
-      error: isError(result) ? encodeThrown(result) : encode(result, owner, 'error'),
+      error: encodeFailure(result, owner),
     };
   }
 }
@@ -152,7 +152,7 @@ export function runStep(
 ): StepResult | Promise<StepResult> {
   const { around } = pool.settings;
   const step = (): StepResult | Promise<StepResult> => new Step(pool, instances, attempt, input).run();
-  const wrapped = around ? (): Promise<StepResult> => wrap(around, step, input) : step;
+  const wrapped = around ? (): Promise<StepResult> => wrap(around, step, attempt, input) : step;
   const context = decode(input.record.spec.context);
   if (context === undefined && currentContext() === undefined) return wrapped();
   return withContext(undefined, () => withContext(context, wrapped));
@@ -162,11 +162,13 @@ export function runStep(
 async function wrap(
   around: NonNullable<Settings['around']>,
   step: () => StepResult | Promise<StepResult>,
+  { signal }: Attempt,
   { id, record: { spec, position, attempts } }: StepInput,
 ): Promise<StepResult> {
   const calls: Promise<StepResult>[] = [];
   const call = (): Promise<void> => {
     const result = new Promise<StepResult>((resolve) => {
+      signal.throwIfAborted();
       resolve(step());
     });
     const done = result.then(() => undefined);

@@ -1,12 +1,11 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Known } from '../model/catalog.js';
 import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
-import { decide, type Event, type StepResult } from '../model/decide.js';
+import { decide, type Event } from '../model/decide.js';
 import { parseMessage, type Message } from '../model/message.js';
 import type { CommandRecord, Task } from '../model/record.js';
 import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
-import { encodeThrown, sanitize } from '../model/thrown.js';
+import { encodeThrown } from '../model/thrown.js';
 import type { Claim } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { DEFAULT_QUEUE, isFull } from '../store/rules.js';
@@ -14,10 +13,9 @@ import { followUp } from '../tree/follow-up.js';
 import { commitWithChildren } from '../tree/parcels.js';
 import { isRevival, reviveChildren } from '../tree/revive.js';
 import { Attempt } from './attempt.js';
-import { toFault } from './faults.js';
 import { Instances } from './instances.js';
 import type { Pool } from './pool.js';
-import { runStep, type StepInput } from './step.js';
+import { runAttempt } from './run-attempt.js';
 
 /** For this many milliseconds, the handlers of waiting messages share one commit. A parent may have thousands. */
 const SHARING_MS = 25;
@@ -48,9 +46,9 @@ export class Turn {
   }
 
   /** Aborts the step's signal and stops waiting for it. It does not count as an attempt. */
-  interrupt(reason: Error): void {
+  interrupt(reason: Error, isCancelled = false): void {
     this.interruption = reason;
-    this.attempt?.abort(reason);
+    this.attempt?.interrupt(reason, isCancelled);
   }
 
   take(): Promise<void> {
@@ -66,6 +64,10 @@ export class Turn {
     const instances = new Instances(known);
     const obstacle = instances.findObstacle(record);
     if (obstacle) return this.skip(obstacle);
+    if (record.undone?.isInDoubt)
+      return this.giveUp(
+        `A rollback of ${name} was cut short, so its work may or may not be undone. Undo it, and then retry.`,
+      );
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
     const isSuspect = record.attempts?.crashes !== undefined || this.claim.claims > 2;
     return isSuspect ? this.runInQuarantine(instances) : this.runSteps(instances);
@@ -85,16 +87,20 @@ export class Turn {
     return leased.commit(record, { dueAt: mustWait ? undefined : claim.dueSince });
   }
 
+  private giveUp(why: string): Promise<void> {
+    const err = new Error(why);
+    this.pool.connection.logger.error({ err, id: this.claim.id }, 'A command has failed.');
+    return this.leased.commit(this.after({ type: 'givenUp', error: encodeThrown(err) }));
+  }
+
   /** The attempt is recorded before it begins, so that it counts if the process dies. */
   private async runInQuarantine(instances: Instances): Promise<void> {
     const { leased } = this;
     const { name, attempts } = instances.known;
     const { failures = 0, crashes = 0 } = leased.record.attempts ?? {};
     // Even in quarantine, one death may have had another cause.
-    if (crashes >= Math.max(2, attempts - failures)) {
-      const error = encodeThrown(new Error(`${name} was running each time that its worker died or stalled.`));
-      return leased.commit(this.after({ type: 'crashedForGood', error }));
-    }
+    if (crashes >= Math.max(2, attempts - failures))
+      return this.giveUp(`${name} was running each time that its worker died or stalled.`);
     const hasRun = await this.pool.quarantine(this, async () => {
       await leased.commit(this.after({ type: 'beganInQuarantine' }), { keep: true });
       await this.runSteps(instances);
@@ -113,9 +119,16 @@ export class Turn {
       let { record } = leased;
       const [first, uncommitted] = [this.consumed, new ChildBatch()];
       let shares = (record.position.data?.length ?? 0) / CHARS_PER_SHARE;
-      for (let deadline = performance.now() + SHARING_MS; task;) {
+      for (let deadline = performance.now() + SHARING_MS; ;) {
         const message = task === 'message' ? inbox[this.consumed] : undefined;
-        const pending = this.runAttempt(instances, task, { id: this.claim.id, record, message, uncommitted });
+        const attempt = (this.attempt = new Attempt(leased, record, task));
+        if (this.interruption) attempt.interrupt(this.interruption);
+        const pending = runAttempt(pool, instances, attempt, {
+          id: this.claim.id,
+          record,
+          message,
+          uncommitted,
+        });
         const next = pending instanceof Promise ? await pending : pending;
         this.consumed += next.position.messages - record.position.messages;
         record = next;
@@ -166,57 +179,7 @@ export class Turn {
     return isStateSurelyNext(record, now) ? 'state' : undefined;
   }
 
-  /** Gives the record as one attempt leaves it, and adds the step's children to those that await the commit. */
-  private runAttempt(
-    instances: Instances,
-    task: Task,
-    input: StepInput,
-  ): CommandRecord | Promise<CommandRecord> {
-    const { record, message, uncommitted } = input;
-    const attempt = (this.attempt = new Attempt(this.leased, record, task));
-    const timer = limitTime(attempt, instances.known);
-    const conclude = (event: Event): CommandRecord | Promise<CommandRecord> => {
-      clearTimeout(timer);
-      const toRecord = (): CommandRecord =>
-        decide(attempt.noteRollbacks(record), event, this.pool.connection.now());
-      return attempt.close(event.type !== 'stepped')?.then(toRecord) ?? toRecord();
-    };
-    const onResult = (result: StepResult): CommandRecord | Promise<CommandRecord> => {
-      if (result.children) uncommitted.append(result.children);
-      return conclude({ type: 'stepped', message, result });
-    };
-    const onThrow = (error: unknown): CommandRecord | Promise<CommandRecord> =>
-      conclude(this.interruption ? { type: 'interrupted' } : this.toThrow(error, instances.known, input));
-
-    let result: StepResult | Promise<StepResult>;
-    try {
-      if (this.interruption) throw this.interruption;
-      result = attempt.run(() => runStep(this.pool, instances, attempt, input));
-    } catch (error) {
-      return onThrow(error);
-    }
-    return result instanceof Promise ? result.then(onResult, onThrow) : onResult(result);
-  }
-
-  private toThrow(error: unknown, known: Known, { id, record, message }: StepInput): Event {
-    const { connection, settings } = this.pool;
-    const attempt = (record.attempts?.failures ?? 0) + 1;
-    const fault = toFault(error, known, attempt, settings.random());
-    const details = { err: sanitize(error), id, command: known.name, attempt };
-    if (fault.delay === undefined)
-      connection.logger.error(details, 'A step threw, and its command has failed.');
-    else connection.logger.warn(details, 'A step threw, and will be tried again.');
-    return { type: 'threw', message, fault };
-  }
-
   private after(event: Event): CommandRecord {
     return decide(this.leased.record, event, this.pool.connection.now());
   }
-}
-
-function limitTime(attempt: Attempt, { name, timeout }: Known): NodeJS.Timeout | undefined {
-  if (timeout === undefined) return undefined;
-  return setTimeout(() => {
-    attempt.abort(new DOMException(`${name} took more than ${timeout} ms.`, 'TimeoutError'));
-  }, timeout);
 }
