@@ -4,7 +4,17 @@ import { runChaos } from './chaos.js';
 
 const seed = process.env.SEED ?? 'short';
 const some = expect.toSatisfy((count) => count > 0);
-const common = { trees: some, kills: 12, pauses: some, before: some, after: some };
+const common = {
+  trees: some,
+  signals: some,
+  cancels: some,
+  retries: some,
+  pruned: some,
+  kills: 12,
+  pauses: some,
+  before: some,
+  after: some,
+};
 
 test('random trees end as their models do, while workers on one SQLite file die and stall', async () => {
   expect(await runChaos({ seed, kills: 12 })).toMatchObject(common);

@@ -1,4 +1,4 @@
-import { deepStrictEqual } from 'node:assert/strict';
+import { deepStrictEqual, ok } from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -10,23 +10,23 @@ import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { startRedis } from '../../scripts/redis-server.js';
 import { bundle } from '../support/bundle.js';
+import { insist, tend } from './caller.js';
 import { startProxy } from './proxy.js';
 import { seeded } from './random.js';
-import { model, Node } from './trees.js';
+import { Root } from './trees.js';
 
 const WORKERS = 4;
 const TREES_AT_ONCE = 4;
 
 /** A store, and the faults that only it can have. */
-async function openPlace(redisBinary) {
+async function openPlace(redisBinary, folder) {
   if (!redisBinary) {
-    const folder = mkdtempSync(join(tmpdir(), 'samu-chaos-'));
     const path = join(folder, 'chaos.db');
     return {
       address: path,
       backend: sqlite(path),
       faults: {},
-      close: () => rmSync(folder, { recursive: true }),
+      close() {},
     };
   }
   const server = await startRedis(redisBinary, { appendfsync: 'always' });
@@ -40,17 +40,29 @@ async function openPlace(redisBinary) {
   };
 }
 
-/** Keeps trees running through `kills` killed workers and other faults, and checks each against its model. */
-export async function runChaos({ seed, kills, redisBinary }) {
+/** Keeps trees running until there have been so many `kills`, and `faults` of any kind, and checks each against its model. */
+export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary }) {
   const pick = seeded(seed);
-  const place = await openPlace(redisBinary);
+  const folder = mkdtempSync(join(tmpdir(), 'samu-chaos-'));
+  const place = await openPlace(redisBinary, folder);
   const program = bundle('test/chaos/worker.ts');
   const runtime = createRuntime({
     backend: place.backend,
-    services: [Node],
+    services: [Root],
     logger: { warn() {}, error() {} },
   });
-  const counts = { trees: 0, commands: 0, kills: 0, pauses: 0, before: 0, after: 0 };
+  const counts = {
+    trees: 0,
+    commands: 0,
+    signals: 0,
+    cancels: 0,
+    retries: 0,
+    pruned: 0,
+    kills: 0,
+    pauses: 0,
+    before: 0,
+    after: 0,
+  };
   const workers = [];
   const crashes = [];
   let [spawned, planted, isCalm] = [0, 0, false];
@@ -81,7 +93,7 @@ export async function runChaos({ seed, kills, redisBinary }) {
   async function torment() {
     const kinds = ['kills', 'kills', ...Object.keys(faults)];
     // Each kind comes once in turn, so that a short run has them all, and after that by chance.
-    for (let turn = 0; !isCalm && (counts.kills < kills || turn < kinds.length); turn++) {
+    for (let turn = 0; !isCalm && (counts.kills < kills || turn < Math.max(least, kinds.length)); turn++) {
       await sleep(50 + pick(400));
       const kind = kinds[turn] ?? kinds[pick(kinds.length)];
       await faults[kind](pick(WORKERS));
@@ -90,31 +102,43 @@ export async function runChaos({ seed, kills, redisBinary }) {
     isCalm = true;
   }
 
+  /** When each tree that is still being checked began. */
+  const open = new Map();
+
   async function growTrees() {
     while (!isCalm) {
-      const root = { seed: `${seed}/${planted++}`, depth: 3 };
-      let started;
-      while (!started) started = await runtime.start(Node, root, { key: root.seed }).catch(() => sleep(100));
-      const { state, result, progress } = await runtime.wait(started.id, { timeout: 300_000 });
-      const expected = model(root);
-      deepStrictEqual(
-        { ...root, state, result, progress },
-        { ...root, state: 'complete', result: expected.result, progress: expected.progress },
-      );
+      const number = planted++;
+      open.set(number, Date.now());
+      const commands = await tend(runtime, seed, number, folder, counts);
+      open.delete(number);
+      counts.commands += commands;
       counts.trees++;
-      counts.commands += 1 + progress.total;
     }
+  }
+
+  async function prune() {
+    const olderThan = new Date(Math.min(Date.now(), ...open.values()) - 1);
+    const { value } = await insist(() => runtime.prune({ olderThan }));
+    counts.pruned += value;
+  }
+
+  async function keepPruning() {
+    while (!isCalm) await sleep(500).then(prune);
   }
 
   let tormenting;
   try {
     await Promise.all(Array.from({ length: WORKERS }, (_, index) => spawn(index)));
-    await Promise.all([(tormenting = torment()), ...Array.from({ length: TREES_AT_ONCE }, growTrees)]);
-    // The store holds the commands of the models, and not one more.
-    deepStrictEqual(
-      { crashes, stored: await runtime.prune({ olderThan: 0 }) },
-      { crashes: [], stored: counts.commands },
-    );
+    await Promise.all([
+      (tormenting = torment()),
+      keepPruning(),
+      ...Array.from({ length: TREES_AT_ONCE }, growTrees),
+    ]);
+    await sleep(5).then(prune);
+    // A command that no tree accounts for would be left. A prune that was cut short gave no count.
+    const { items: left } = (await insist(() => runtime.list())).value;
+    deepStrictEqual({ crashes, left }, { crashes: [], left: [] });
+    ok(redisBinary ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
     return counts;
   } finally {
     isCalm = true;
@@ -123,5 +147,6 @@ export async function runChaos({ seed, kills, redisBinary }) {
     await runtime.close();
     await place.close();
     program.remove();
+    rmSync(folder, { recursive: true });
   }
 }

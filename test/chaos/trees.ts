@@ -1,4 +1,5 @@
 // Random trees of commands, and a model of how each must end. A node's plan follows from its seed alone.
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Service } from 'samu';
 import { children, persistence, stateMachine } from 'samu/durable';
@@ -82,4 +83,29 @@ export function model(node) {
       cancelled: 0,
     },
   };
+}
+
+/** The root of a tree. It counts signals by name, and one of them fails it for as long as a file exists. */
+export class Root extends Service.use(stateMachine, { data: { heard: {} } })
+  .use(children)
+  .use(persistence, { name: 'root', attempts: 1000, backoff: () => 5 })
+  .attributes('seed', 'depth') {
+  start() {
+    this.perform(Node, this.attributes);
+  }
+
+  childCompleted({ result }) {
+    this.update({ result });
+    this.endIfDone();
+  }
+
+  signalReceived(name, file) {
+    this.update({ heard: { ...this.data.heard, [name]: (this.data.heard[name] ?? 0) + 1 } });
+    if (file && existsSync(file)) this.fail('broken');
+    else this.endIfDone();
+  }
+
+  endIfDone() {
+    if (this.data.result && this.data.heard.last) this.complete(this.data.result);
+  }
 }

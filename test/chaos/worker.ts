@@ -3,7 +3,7 @@ import { createRuntime } from 'samu/durable';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { seeded } from './random.js';
-import { Node } from './trees.js';
+import { Node, Root } from './trees.js';
 
 const [place, seed] = process.argv.slice(2);
 const pick = seeded(seed);
@@ -30,7 +30,7 @@ async function connect(environment) {
 }
 
 const quiet = { warn() {}, error() {} };
-createRuntime({ backend: { connect }, services: [Node], logger: quiet }).work({
+createRuntime({ backend: { connect }, services: [Root, Node], logger: quiet }).work({
   concurrency: 20,
   lease: 400,
 });
