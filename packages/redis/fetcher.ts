@@ -35,7 +35,7 @@ export class Fetcher {
     if (this.job !== job) return;
     clearTimeout(this.timer);
     this.job = undefined;
-    const released = isDone ? job.moveToCompleted(undefined, this.token, false) : job.moveToWait(this.token);
+    const released = isDone ? job.moveToCompleted(undefined, this.token, false) : this.giveBack(job);
     await released.catch(() => undefined);
   }
 
@@ -43,6 +43,12 @@ export class Fetcher {
     this.isClosed = true;
     if (this.job) await within(200, this.release(this.job, false));
     await this.worker.close(true);
+  }
+
+  /** Moving a prioritized job back wakes no idle worker. Setting its priority again does. */
+  private async giveBack(job: Job): Promise<void> {
+    await job.moveToWait(this.token);
+    if (job.opts.priority) await job.changePriority({ priority: job.opts.priority });
   }
 
   private async fetchWhileAwaited(): Promise<void> {

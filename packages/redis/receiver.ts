@@ -20,7 +20,8 @@ export class Receiver {
   private latest: Promise<unknown> = Promise.resolve();
   private sweptAt = -Infinity;
   private count = 0;
-  private isFull = false;
+  /** Whether BullMQ has brought no job for a whole wait. */
+  private isUnanswered = false;
   private isClosed = false;
 
   constructor(
@@ -49,7 +50,10 @@ export class Receiver {
         if (fetchers.length > 1) setImmediate(resolve);
         else resolve();
       };
-      const timer = setTimeout(wake, SWEEP_MS);
+      const timer = setTimeout(() => {
+        this.isUnanswered = true;
+        wake();
+      }, SWEEP_MS);
       signal.addEventListener('abort', wake);
       for (const list of lists) list.add(wake);
       for (const fetcher of fetchers) fetcher.fetch();
@@ -79,8 +83,8 @@ export class Receiver {
       await this.sweep(serves);
       return [];
     }
-    // A full Redis refuses BullMQ's scripts, and only work that gets done can be pruned.
-    if (!job && !this.isFull) return [];
+    // Commands may be due all the same, as where Redis is full and refuses BullMQ's scripts.
+    if (!job && !this.isUnanswered) return [];
 
     const { claims, left } = await this.records.claim({
       receiver: `${this.id} ${++this.count}`,
@@ -90,9 +94,10 @@ export class Receiver {
       lease,
       isAgeFirst: isAgeTurn(serves),
     });
+    this.isUnanswered = !job && claims.length > 0;
     if (job && left === 0) void fetcher.release(job, true);
     // Where there is room, or more is likely to follow, the next jobs are fetched while these commands run.
-    if (claims.length < limit || claims.length >= 20 || left > 0)
+    if (claims.length < limit || claims.length >= 20 || left > 0 || !job)
       for (const each of served.values()) each.fetch();
     return claims;
   }
@@ -109,8 +114,7 @@ export class Receiver {
 
   private async sweep(serves: Serves): Promise<void> {
     this.sweptAt = this.jobs.now();
-    const { offers, queues, isFull, nextTimer } = await this.records.sweep(this.sweptAt);
-    this.isFull = isFull;
+    const { offers, queues, nextTimer } = await this.records.sweep(this.sweptAt);
     for (const [queue, fetcher] of this.queues) {
       if (queue === DEFAULT_QUEUE || queues.includes(queue)) continue;
       this.queues.delete(queue);

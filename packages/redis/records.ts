@@ -41,7 +41,6 @@ export interface Sweep {
   readonly offers: Offer[];
   /** Those in use besides the default. */
   readonly queues: string[];
-  readonly isFull: boolean;
   readonly nextTimer: number;
 }
 
@@ -119,14 +118,11 @@ export class Records {
   }
 
   async sweep(now: number): Promise<Sweep> {
-    const [offers, queues, isFull, nextTimer] = await this.run<[Arguments, string[], number, string?]>(
-      'sweep',
-      [now],
-    );
+    const [offers, queues, nextTimer] = await this.run<[Arguments, string[], string?]>('sweep', [now]);
     return {
       offers: toOffers(offers),
       queues,
-      isFull: isFull === 1,
+
       nextTimer: Number(nextTimer ?? Infinity),
     };
   }

@@ -77,6 +77,17 @@ describe.skipIf(!redisBinary)('on a real Redis', () => {
     expect((await runtime.wait(id)).result).toBe(2);
   });
 
+  test('a job that is given back wakes another worker', async () => {
+    const { url, client } = await ownRedis();
+    const store = await redis(url).connect({ now: Date.now, logger: console });
+    onTestFinished(() => store.close());
+    await open(url).start(Job);
+    await store.awaitWork(new AbortController().signal);
+    await client.del('{samu}:bull:jobs:marker');
+    await until(() => client.zcard('{samu}:bull:jobs:prioritized'));
+    expect(await client.bzpopmin('{samu}:bull:jobs:marker', 5)).not.toBeNull();
+  });
+
   test('a side queue is listed with its first timer, and leaves no key once it is idle', async () => {
     const { url, client } = await ownRedis();
     let offset = 0;

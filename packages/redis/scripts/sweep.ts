@@ -2,14 +2,11 @@ import { BATCHING } from './batches.js';
 
 /**
  * Offers the rows whose timer or lease has run out, and offers again each batch whose job is lost. ARGV: the time.
- * It answers with the offers, the queues in use besides the default, whether Redis is full, and the time of the next timer.
+ * It answers with the offers, the queues in use besides the default, and the time of the next timer.
  */
 export const SWEEP = `${BATCHING}
 local now, offers, groups = tonumber(ARGV[1]), {}, {}
 local IDLE_MS = 3600000
--- The key does not exist, so this sets nothing, and answers with a table only if it is refused.
-local probe = redis.pcall('SET', base, '', 'XX')
-local isFull = probe and string.find(probe.err, 'OOM')
 goOnWhenFull()
 
 local function hasJob(jobs, id)
@@ -70,5 +67,5 @@ for _, queue in ipairs(call('ZRANGEBYSCORE', QUEUES, '-inf', digits(now - IDLE_M
     end
   end
 end
-return { offers, call('ZRANGE', QUEUES, 0, -1), isFull and 1 or 0, call('ZRANGE', TIMERS, 0, 0, 'WITHSCORES')[2] }
+return { offers, call('ZRANGE', QUEUES, 0, -1), call('ZRANGE', TIMERS, 0, 0, 'WITHSCORES')[2] }
 `;
