@@ -4,15 +4,16 @@ import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Echo, Gather, values } from '../fixtures/format-1.js';
+import { keys, Order } from '../fixtures/format-2.js';
 import { scratch } from '../support/folders.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
 /** Each fixture holds one command for each key below, left by a worker that died while it unpacked children. */
-async function expectWhole(backend) {
+async function expectWhole(backend, roots = 7) {
   vi.useFakeTimers({ toFake: ['Date'], now: new Date('2030-01-01'), shouldAdvanceTime: true });
-  const runtime = createRuntime({ backend, services: [Echo, Gather] });
+  const runtime = createRuntime({ backend, services: [Echo, Gather, Order] });
   onTestFinished(() => vi.useRealTimers() && runtime.close());
-  expect((await runtime.list({ rootsOnly: true })).items).toHaveLength(7);
+  expect((await runtime.list({ rootsOnly: true })).items).toHaveLength(roots);
   const stored = (Class, key) => runtime.start(Class, {}, { key });
   const resultOf = async (Class, key) => (await runtime.wait((await stored(Class, key)).id)).result;
 
@@ -37,17 +38,42 @@ async function expectWhole(backend) {
   expect(await resultOf(Echo, 'ready')).toEqual(['new', 'bob']);
   expect(await resultOf(Gather, 'timer')).toStrictEqual([values]);
   expect((await resultOf(Gather, 'unpacking')).sort((a, b) => a - b)).toEqual([...Array(301).keys()]);
+  return { runtime, stored };
 }
 
-test('a SQLite database of format 1 opens whole', () => {
-  const path = scratch('format-1.db');
-  copyFileSync('test/fixtures/format-1.db', path);
-  return expectWhole(sqlite(path));
-});
+/** Format 2 also has a signal that was not heard, a command in a side queue, and one whose charge was rolled back. */
+async function expectWholeOfTwo(backend, refundedKey) {
+  keys.length = 0;
+  const { runtime, stored } = await expectWhole(backend, 9);
+  const unheard = (await runtime.history((await stored(Gather, 'cancelled')).id)).at(-2);
+  expect(unheard.detail).toContain("'late' was not heard");
+  for (const key of ['skipped', 'rolled back'])
+    expect((await runtime.wait((await stored(Order, key)).id)).state).toBe('complete');
+  expect([keys.length, keys.includes(refundedKey)]).toEqual([2, false]);
+}
 
-test.skipIf(!redisBinary)('a Redis of format 1 opens whole', async () => {
+function copyOf(name) {
+  const path = scratch(name);
+  copyFileSync(`test/fixtures/${name}`, path);
+  return sqlite(path);
+}
+
+async function loaded(name) {
   const { url, client } = await ownRedis();
-  for (const line of readFileSync('test/fixtures/format-1.redis.jsonl', 'utf8').trim().split('\n'))
+  for (const line of readFileSync(`test/fixtures/${name}`, 'utf8').trim().split('\n'))
     await client.call(...JSON.parse(line));
-  await expectWhole(redis(url));
-});
+  return redis(url);
+}
+
+test('a SQLite database of format 1 opens whole', () => expectWhole(copyOf('format-1.db')));
+
+test('a SQLite database of format 2 opens whole', () =>
+  expectWholeOfTwo(copyOf('format-2.db'), 'a936b453c1d9e626633dec66'));
+
+test.skipIf(!redisBinary)('a Redis of format 1 opens whole', async () =>
+  expectWhole(await loaded('format-1.redis.jsonl')),
+);
+
+test.skipIf(!redisBinary)('a Redis of format 2 opens whole', async () =>
+  expectWholeOfTwo(await loaded('format-2.redis.jsonl'), 'b16a5ecfc36de59899240173'),
+);

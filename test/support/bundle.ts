@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 
 /** Bundles a source file with Samu's, so that a process that is started many times starts quickly. */
-export function bundle(entry) {
+export function bundle(entry, tsconfig = 'tsconfig.json') {
   const outfile = `.cache/bundles/${randomUUID()}.mjs`;
   const external = ['libsql', 'ioredis', 'bullmq'];
   buildSync({
@@ -13,7 +13,7 @@ export function bundle(entry) {
     bundle: true,
     format: 'esm',
     platform: 'node',
-    tsconfig: 'tsconfig.json',
+    tsconfig,
   });
   return { file: outfile, remove: () => rmSync(outfile) };
 }
