@@ -21,6 +21,8 @@ export interface CommitOptions {
 export class LeasedCommand {
   private readonly token: string;
   private writes = 0;
+  /** Whether a commit has ended the lease. To renew it then would put the command off for a whole lease. */
+  isReleased = false;
 
   /** @param mayRetry Whether to try a write again after the store failed. */
   constructor(
@@ -55,7 +57,10 @@ export class LeasedCommand {
     const { id, rank } = this.command;
     const next = { id, revision: `${this.token}${this.writes++}`, rank, record };
     const own = replace(this.command, next, now, keep ? now + this.lease : dueAt);
-    return this.write(more ? together(own, more(next)) : own, next);
+    return this.write(more ? together(own, more(next)) : own, (): void => {
+      this.command = next;
+      this.isReleased = !keep;
+    });
   }
 
   /** Writes other rows, on the condition that the lease still holds. */
@@ -70,10 +75,10 @@ export class LeasedCommand {
   }
 
   // Sending a change again is safe: if it was applied, its conditions no longer hold.
-  private write(change: Change, next?: Command, delay = 20): Promise<boolean> {
+  private write(change: Change, onApplied?: () => void, delay = 20): Promise<boolean> {
     return this.connection.write(change).then(
       (isApplied) => {
-        if (isApplied && next) this.command = next;
+        if (isApplied) onApplied?.();
         return isApplied;
       },
       async (err: unknown) => {
@@ -84,7 +89,7 @@ export class LeasedCommand {
             'A commit failed, and will be tried again.',
           );
         await sleep(delay);
-        return this.write(change, next, Math.min(delay * 2, 1000));
+        return this.write(change, onApplied, Math.min(delay * 2, 1000));
       },
     );
   }

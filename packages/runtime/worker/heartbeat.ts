@@ -33,10 +33,12 @@ export class Heartbeat {
     if (Math.max(now.at - this.renewed.at, Math.abs(now.clock - this.renewed.clock)) < lease / 3) return;
     this.renewed = now;
     this.hasChanged = true;
-    const held = turns.map(({ leased: { command } }) => ({
-      id: command.id,
-      revision: command.revision,
-    }));
+    const held = turns
+      .filter(({ leased }) => !leased.isReleased)
+      .map(({ leased: { command } }) => ({
+        id: command.id,
+        revision: command.revision,
+      }));
     if (held.length > 0) await store.renew(held, connection.now() + lease);
   }
 
