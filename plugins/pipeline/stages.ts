@@ -88,6 +88,11 @@ export function each<
   return { '~stage': repeated };
 }
 
+/** Of a pipeline's class, the keys that it takes. */
+export function readsOf(serviceClass: object): Reads | undefined {
+  return (serviceClass as { [PLAN]?: Plan })[PLAN];
+}
+
 export function extendPlan(plan: Plan, steps: readonly unknown[]): Plan {
   const added = steps.map((step, index) =>
     toStage(step, `Step ${plan.stages.length + index + 1} of a pipeline`),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attr, Service } from 'samu';
-import { createRuntime, persistence } from 'samu/durable';
+import { createRuntime, memory, persistence } from 'samu/durable';
 import { each, pipeline, rollback } from 'samu/plugins';
 import { createTestRuntime } from 'samu/testing';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
@@ -255,4 +255,20 @@ test('a cancelled pipeline still rolls back after its runtime has closed', async
   await runtime.close();
   late.resolve(false);
   await vi.waitFor(() => expect(bank.log).toEqual(['charge card', 'refund']));
+});
+
+test('a rollback that has ended well leaves no doubt, though its step goes on and is lost', async () => {
+  const [Checkout, backend, runs] = [pipeline(Pay, flaky(1)), memory(), []];
+  const Job = running(async () => {
+    await Checkout.call().catch(() => sleep(20).then(() => new Promise(() => runs.push('hangs'))));
+  }, stored(Service));
+  const runtime = createRuntime({ backend, services: [Job], logger });
+  onTestFinished(() => runtime.close({ timeout: 0 }));
+  runtime.work();
+  const { id } = await runtime.start(Job);
+  await vi.waitUntil(() => runs.length);
+  // As when the lease of a dead worker runs out.
+  await (await backend.connect({ now: Date.now })).seize(id, { revision: 'lost', until: 1 });
+  expect([(await runtime.wait(id)).state, bank.log]).toEqual(['complete', CHARGED_AGAIN]);
+  expect((await runtime.history(id)).map(({ event }) => event)).toContain('crashed');
 });

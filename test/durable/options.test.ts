@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Service } from 'samu';
 import { children, createRuntime, memory, persistence, stateMachine } from 'samu/durable';
-import { currentContext, policies, withContext } from 'samu/plugins';
+import { currentContext, pipeline, policies, when, withContext } from 'samu/plugins';
 import { createTestRuntime } from 'samu/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { misuse } from '../support/misuse.js';
@@ -143,6 +143,63 @@ test('a command goes on under its lease, with a commit for each step', async () 
     1,
     ['start', 'last', 'complete'],
   ]);
+});
+
+test('a worker that is stopped during a commit begins no further step', async () => {
+  const last = vi.fn();
+  class Two extends Flow {
+    start() {
+      setImmediate(() => (stopped = worker.stop()));
+      this.markAs('last');
+    }
+    last = last;
+  }
+  let stopped;
+  const { runtime } = spied([Two]);
+  const worker = runtime.work();
+  const { id } = await runtime.start(Two);
+  await vi.waitUntil(() => stopped?.then(() => true));
+  expect([(await runtime.get(id)).state, last.mock.calls.length]).toEqual(['last', 0]);
+});
+
+test('a pipeline that an old worker has left is taken by one that differs only by a when', async () => {
+  const Step = running(() => 1);
+  const [Old, New] = [pipeline(Step), pipeline(when(({ gift }) => gift, Step))].map((each) =>
+    each.use(persistence, { name: 'job' }),
+  );
+  const { runtime, backend } = spied([New]);
+  const old = createRuntime({ backend, services: [Old], logger: quiet() });
+  onTestFinished(() => old.close());
+  old.work();
+  const { id } = await runtime.start(New, { gift: true });
+  await vi.waitUntil(async () => (await runtime.history(id)).length === 2);
+  runtime.work();
+  expect((await runtime.wait(id)).result).toBe(1);
+});
+
+test('a child that was retried and then cancelled has ended, with no worker to see to it', async () => {
+  class Middle extends Flow.use(persistence, { name: 'middle' }) {
+    start() {
+      this.perform(Child);
+    }
+  }
+  class Top extends Flow {
+    start() {
+      this.perform(Middle);
+    }
+    childFailed() {
+      this.markAs('last');
+    }
+  }
+  const Child = job(() => false);
+  const { runtime } = spied([Top, Middle, Child]);
+  const worker = runtime.work();
+  const { id } = await runtime.start(Top);
+  await vi.waitUntil(async () => (await runtime.get(id)).state === 'last');
+  await runtime.wait(`${id}.0`).then(() => worker.stop());
+  await runtime.retry(`${id}.0`);
+  await runtime.cancel(id);
+  expect((await runtime.wait(`${id}.0`)).state).toBe('cancelled');
 });
 
 test("a child has its parent's priority, as given to start, unless its class has one", async () => {

@@ -1,5 +1,6 @@
 import { Service } from 'samu';
 import { createRuntime, memory, persistence } from 'samu/durable';
+import { pipeline } from 'samu/plugins';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { running, tick } from '../support/services.js';
 
@@ -44,5 +45,27 @@ test('a suspect that hangs holds up neither new commands, nor suspects that anot
   expect(await Promise.all(ids.slice(1).map(async (id) => (await runtime.wait(id)).result))).toEqual([
     'a',
     'b',
+  ]);
+});
+
+test('a rollback that takes its worker down makes a suspect too', async () => {
+  const backend = memory();
+  const store = await backend.connect({ now: Date.now });
+  const rollback = vi.fn(() => store.seize(id, { revision: `lost${rollback.mock.calls.length}`, until: 1 }));
+  class Reserve extends Service {
+    run() {}
+    rollback = rollback;
+  }
+  const Job = pipeline(
+    Reserve,
+    running(() => false),
+  ).use(persistence, { name: 'job' });
+  const runtime = createRuntime({ backend, services: [Job], logger: { warn() {}, error() {} } });
+  onTestFinished(() => runtime.close());
+  const { id } = await runtime.start(Job);
+  runtime.work();
+  expect([(await runtime.wait(id)).error.message, rollback.mock.calls.length]).toEqual([
+    expect.stringContaining('worker died'),
+    4,
   ]);
 });

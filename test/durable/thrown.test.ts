@@ -96,7 +96,13 @@ test.each([
 });
 
 test('an error with nothing to hide reaches the logger itself, and is stored whole', async () => {
-  const fields = { options: ['a'], response: { status: 502, body: { why: new Date(1) } } };
+  const fields = {
+    ids: [...Array(25_000).keys()],
+    json: '{"a":"http://a.test","b":"ann@a.test"}',
+    csv: 'http://a.test,ann@a.test',
+    options: ['a'],
+    response: { status: 502, body: { why: new Date(1) } },
+  };
   const thrown = withFields(fields);
   const { error, logger } = await finish(thrower(thrown));
   expect(logger.error.mock.calls[0][0].err).toBe(thrown);
@@ -105,7 +111,10 @@ test('an error with nothing to hide reaches the logger itself, and is stored who
 
 test('nor is one of an error that is a part of the reason for a failure', async () => {
   const cause = withFields({ config: { ...request, adapter() {} } });
-  const { error } = await finish((job) => job.fail({ why: 'down', causes: [cause] }));
+  const { error } = await finish((job) =>
+    job.fail({ why: 'down', causes: [cause], by: { id: new Map([[1, [new Set([cause])]]]) } }),
+  );
+  expect(inspect(error, { depth: null })).not.toContain(SECRET);
   expect(error).toMatchObject({ why: 'down', causes: [{ message: 'Bad gateway.', config: '[hidden]' }] });
 });
 

@@ -146,3 +146,9 @@ test.each([
 ])('the stored text of %o never changes', (value, text) => {
   expect([encode(value, 'Job', 'data'), decode(text)]).toStrictEqual([text, value]);
 });
+
+test('a copy shares what its original shares, and nothing with it', () => {
+  const row = Object.create(null);
+  const [list, byId, all] = copyDecoded([[row], new Map([[1, row]]), new Set([row])], new Map());
+  expect([list[0] === row, list[0] === byId.get(1), all.has(list[0])]).toEqual([false, true, true]);
+});

@@ -13,6 +13,7 @@ import {
   persistenceDefaults,
   type PersistenceOptions,
 } from '../../../plugins/persistence/index.js';
+import { readsOf } from '../../../plugins/pipeline/index.js';
 import { stateMachine } from '../../../plugins/state-machine/index.js';
 import { carriedBy, hasChecks } from '../../core/admission.js';
 import type { Logger } from '../store/contract.js';
@@ -26,7 +27,8 @@ export interface Known extends PersistenceOptions {
   readonly hasChecks: boolean;
   /** Of a state machine, the states besides `'start'`. */
   readonly states: readonly string[] | undefined;
-  readonly declared: ReadonlySet<string>;
+  /** The attributes that it takes, unless it is a pipeline with a `when`, which takes all. */
+  readonly accepted: ReadonlySet<string> | undefined;
   readonly defaulted: readonly AttributeInfo[];
 }
 
@@ -57,10 +59,10 @@ export class Catalog {
     for (const known of this.byName.values()) warnOfName(known, logger);
   }
 
-  /** All that decides which commands these classes can run. */
+  /** All that decides which commands these classes can run. A release that meets a record's `needs` has to add to it. */
   get abilities(): string {
-    const each = [...this.byName.values()].map(({ name, version, migrate, states, declared }) =>
-      JSON.stringify([name, version, migrate !== undefined, states, [...declared]]),
+    const each = [...this.byName.values()].map(({ name, version, migrate, states, accepted }) =>
+      JSON.stringify([name, version, migrate !== undefined, states, accepted && [...accepted]]),
     );
     return each.sort().join();
   }
@@ -91,7 +93,7 @@ function examine(candidate: unknown): Known {
   }
   const serviceClass = candidate as typeof Service & Known['serviceClass'];
   const options = serviceClass.optionsOf(persistence);
-  const attributes = attributesOf(serviceClass);
+  const [attributes, reads] = [attributesOf(serviceClass), readsOf(serviceClass)];
   return {
     ...persistenceDefaults,
     name: serviceClass.name,
@@ -100,7 +102,9 @@ function examine(candidate: unknown): Known {
     isPersistent: options !== undefined,
     hasChecks: hasChecks(serviceClass),
     states: serviceClass.optionsOf(stateMachine)?.states,
-    declared: new Set(attributes.map(({ name }) => name)),
+    accepted: reads?.isOpen
+      ? undefined
+      : new Set([...attributes.map(({ name }) => name), ...(reads?.names ?? [])]),
     defaulted: attributes.filter(({ makeDefault }) => makeDefault),
   };
 }

@@ -15,7 +15,7 @@ const REQUEST_PARTS = ['headers', 'auth', 'url', 'uri', 'method', 'adapter'];
 
 /** Each keeps its first group. All begin with fixed text, so that a search is linear. */
 const SECRET_TEXTS = [
-  /(:\/\/)[^\s/?#]{1,2000}(?=@)/g,
+  /(:\/\/)[^\s/?#"<>\\,:]{0,500}(?::[^\s/?#"<>\\]{0,2000})?(?=@)/g,
   /([?&][\w.-]{0,40}(?:key|token|secret|password|signature|sig|auth|credential)=)[^\s&"']+/gi,
   /(\bBearer )[\w.~+/=-]{16,}/g,
   /(\bauthorization["']?: ?["']?\w+ )[\w.~+/=-]+/gi,
@@ -39,18 +39,25 @@ export function encodeThrown(thrown: unknown): string | undefined {
 
 /** What a step gave to `fail`. It is the user's own value, except for the errors in it, which were thrown somewhere. */
 export function encodeFailure(reason: unknown, owner: string): string | undefined {
-  return isError(reason) ? encodeThrown(reason) : encode(sanitizeErrors(reason, 3), owner, 'error');
+  return isError(reason) ? encodeThrown(reason) : encode(sanitizeErrors(reason, new Map()), owner, 'error');
 }
 
-function sanitizeErrors(value: unknown, depth: number): unknown {
+/** What holds no error that needs it stays as it is. `done` has the result for each object that has been met. */
+function sanitizeErrors(value: unknown, done: Map<unknown, unknown>): unknown {
   if (isError(value)) return sanitize(value);
-  if (depth === 0 || !(Array.isArray(value) || isPlainObject(value))) return value;
-  const changed = Object.entries(value).flatMap(([key, part]: [string, unknown]) => {
-    const cleaned = sanitizeErrors(part, depth - 1);
-    return Object.is(cleaned, part) ? [] : [[key, cleaned] as const];
-  });
-  if (changed.length === 0) return value;
-  return Object.assign(Array.isArray(value) ? value.slice() : { ...value }, Object.fromEntries(changed));
+  if (done.has(value)) return done.get(value);
+  const isCollection = value instanceof Map || value instanceof Set;
+  if (!isCollection && !Array.isArray(value) && !isPlainObject(value)) return value;
+  done.set(value, value);
+  const before: [unknown, unknown][] = isCollection ? [...value.entries()] : Object.entries(value);
+  const after = before.map(([key, part]) => [key, sanitizeErrors(part, done)] as const);
+  if (after.every(([, part], index) => Object.is(part, before[index]?.[1]))) return value;
+
+  let copy: unknown;
+  if (value instanceof Map) copy = new Map(after);
+  else if (value instanceof Set) copy = new Set(after.map(([, part]) => part));
+  else copy = Object.assign(Array.isArray(value) ? [] : {}, Object.fromEntries(after));
+  return done.set(value, copy).get(value);
 }
 
 /** One line, for a history. */
@@ -69,7 +76,7 @@ interface Budget {
 }
 
 function whole(): Budget {
-  return { values: 20_000, depth: 50 };
+  return { values: 500_000, depth: 50 };
 }
 
 function clean(value: unknown, above: readonly unknown[], budget: Budget): unknown {

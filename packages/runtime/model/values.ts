@@ -1,4 +1,4 @@
-import { UsageError } from 'samu';
+import { isPlainObject, UsageError } from 'samu';
 import * as devalue from './devalue.js';
 import { fitsJson } from './json.js';
 import { fieldsOf, findUnstorable, isError } from './storable.js';
@@ -77,11 +77,21 @@ export function decode(text: string | undefined): unknown {
 export function copyDecoded(value: unknown, copies: Map<unknown, unknown>): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value);
+  if (value instanceof Map || value instanceof Set) {
+    const copy = value instanceof Map ? new Map() : new Set();
+    copies.set(value, copy);
+    for (const [key, part] of value.entries()) {
+      if (copy instanceof Set) copy.add(copyDecoded(part, copies));
+      else copy.set(copyDecoded(key, copies), copyDecoded(part, copies));
+    }
+    return copy;
+  }
   const isArray = Array.isArray(value);
-  if (!isArray && Object.getPrototypeOf(value) !== Object.prototype)
+  if (!isArray && !isPlainObject(value))
     return copies.set(value, devalue.parse(devalue.stringify(value, reducers), revivers)).get(value);
 
   const copy = (isArray ? value.slice() : { ...value }) as Record<string | number, unknown>;
+  if (Object.getPrototypeOf(value) === null) Object.setPrototypeOf(copy, null);
   copies.set(value, copy);
   for (const key of isArray ? value.keys() : Object.keys(value))
     if (typeof copy[key] === 'object') copy[key] = copyDecoded(copy[key], copies);

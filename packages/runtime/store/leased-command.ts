@@ -69,6 +69,11 @@ export class LeasedCommand {
     return this.write(together(change, { expect: [{ id, revision }] }));
   }
 
+  /** Ends a seizure of another command that has come to nothing, unless that has been written since. */
+  async putBack(seized: Command): Promise<void> {
+    await this.alike(seized).tryCommit(seized.record);
+  }
+
   async confirm(): Promise<void> {
     if ((await this.connection.read(this.command.id))?.revision !== this.command.revision)
       throw new LeaseLost();

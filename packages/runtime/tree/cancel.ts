@@ -53,8 +53,10 @@ async function cancelOne(
     after = { ...before, revision: top.connection.newRevision(), record };
     const isUnreported = !ending && (isOrphan || isDetached);
     const posts = isUnreported ? [post(top.command.id, { type: 'orphan', id: before.id, at: now })] : [];
-    if (!(await top.writeOthers(together(replace(before, after, now), { expect: [], post: posts }))))
+    if (!(await top.writeOthers(together(replace(before, after, now), { expect: [], post: posts })))) {
+      if (isSeized) await top.putBack(before);
       return undefined;
+    }
   }
   if (!after.record.children?.unpacking) return after;
 

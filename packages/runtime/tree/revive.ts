@@ -5,7 +5,7 @@ import { decide } from '../model/decide.js';
 import { post, type Message } from '../model/message.js';
 import { isEnded, type CommandRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
-import type { Change } from '../store/contract.js';
+import type { Change, StoredRow } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 
 const MOST_AT_ONCE = 100;
@@ -37,7 +37,7 @@ export async function reviveChildren(leased: LeasedCommand, inbox: readonly Mess
     reports.set(message.id, message);
   }
   const ids = [...reports.keys()];
-  for (;;) {
+  for (let seized: (StoredRow | undefined)[] = []; ;) {
     const page = await connection.pages(ids.length, (index) => ids[index] as string).next();
     const rows = page.done ? [] : page.value;
     const taken = [...reports.values()].slice(0, rows.length);
@@ -48,13 +48,15 @@ export async function reviveChildren(leased: LeasedCommand, inbox: readonly Mess
     const record = decide(leased.record, { type: 'interrupted' }, connection.now());
     const position = { ...record.position, messages: record.position.messages + taken.length };
     const more = (): Change => together(consume(leased.command.id, taken), ...changes);
-    if (await leased.tryCommit({ ...record, position }, { more })) return;
+    const isApplied = await leased.tryCommit({ ...record, position }, { more });
+    for (const row of seized) if (row) await leased.putBack(toCommand(row));
+    if (isApplied) return;
     await leased.confirm();
     // A child that was retried alone may be busy.
     const live = taken.filter(
       ({ type }, index) => type === 'child' && !isEnded(rows[index]?.state ?? 'complete'),
     );
-    await Promise.all(live.map(({ id }) => connection.seize(id)));
+    seized = await Promise.all(live.map(({ id }) => connection.seize(id)));
   }
 }
 

@@ -108,6 +108,20 @@ export class Attempt {
     return (this.fencing = this.fencing?.then(fence) ?? fence());
   }
 
+  /** Records that a rollback has ended well, since the step may go on for long. */
+  noteRolledBack(): void {
+    const write = (): Promise<boolean> => this.writeRollbacks().catch(() => false);
+    this.fencing = this.fencing?.then(write) ?? write();
+  }
+
+  private async writeRollbacks(): Promise<boolean> {
+    if (this.phase !== 'running') return false;
+    const { record } = this.leased;
+    // A write makes the store forget lost workers, so a death from here on has to make the command a suspect.
+    const attempts = { failures: 0, ...record.attempts, crashes: record.attempts?.crashes ?? 0 };
+    return this.leased.tryCommit(this.withRollbacks({ ...record, attempts }), { keep: true });
+  }
+
   private async awaitRollback(): Promise<void> {
     const work = this.work as Promise<unknown>;
     await within(GRACE_MS, work);
@@ -118,11 +132,7 @@ export class Attempt {
 
   private async fence(): Promise<boolean> {
     const { leased } = this;
-    if (
-      this.phase === 'running' &&
-      (await leased.tryCommit(this.withRollbacks(leased.record), { keep: true }))
-    )
-      return true;
+    if (await this.writeRollbacks()) return true;
     // No attempt follows where the command has failed or was cancelled at this very step.
     for (;;) {
       const row = await leased.connection.read(leased.command.id);

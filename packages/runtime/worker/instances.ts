@@ -1,4 +1,4 @@
-import { UsageError, type Service } from 'samu';
+import type { Service } from 'samu';
 import { mapReads } from '../../core/admission.js';
 import type { Known } from '../model/catalog.js';
 import type { CommandRecord, CommandSpec } from '../model/record.js';
@@ -42,7 +42,11 @@ export class Instances {
     if ((spec.attributes?.length ?? 0) <= SMALL_CHARS)
       return new this.known.serviceClass(copyDecoded(values, copies));
     const [service, shared] = [new this.known.serviceClass(values), new Set(Object.values(values))];
-    mapReads(service, (value) => (shared.has(value) ? copyDecoded(value, copies) : value));
+    const own = (value: unknown): unknown => (shared.has(value) ? copyDecoded(value, copies) : value);
+    mapReads(service, own);
+    // Class fields have read theirs already.
+    for (const [name, value] of Object.entries(service))
+      if (own(value) !== value) Reflect.set(service, name, own(value));
     return service;
   }
 
@@ -58,20 +62,8 @@ export class Instances {
   private findUnknownAttribute(spec: CommandSpec): string | undefined {
     const values = this.valuesOf(spec);
     this.latest = { text: spec.attributes, values };
-    const unknown = Object.keys(values).filter(
-      (name) => !this.known.declared.has(name) && this.refuses(name),
-    );
+    const unknown = Object.keys(values).filter((name) => this.known.accepted?.has(name) === false);
     this.blanks = unknown.filter((name) => values[name] === undefined);
     return unknown.find((name) => values[name] !== undefined);
-  }
-
-  /** A pipeline takes some keys that it does not declare, so only the constructor can tell. */
-  private refuses(name: string): boolean {
-    try {
-      new this.known.serviceClass({ [name]: undefined });
-      return false;
-    } catch (error) {
-      return error instanceof UsageError && error.code === 'UNKNOWN_ATTRIBUTE';
-    }
   }
 }

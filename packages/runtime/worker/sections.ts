@@ -68,6 +68,7 @@ export class AttemptSection implements Section, Undoable {
 
   rolledBack(): void {
     this.attempt.rollbacks.inDoubt.delete(this);
+    if (this.hasKeys) this.attempt.noteRolledBack();
     this.noteUndoneCall();
   }
 

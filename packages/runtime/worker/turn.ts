@@ -156,6 +156,7 @@ export class Turn {
         if (!isFull(error)) throw error;
         return this.awaitRoom(error);
       }
+      if (task && pool.phase !== 'working') return leased.commit(leased.record);
     }
     if (hasFollowUp(leased.record)) await this.followUp();
   }

@@ -62,11 +62,14 @@ export const pairCases: Cases = {
   async 'handlers that share a commit see what each would see alone'(rig) {
     const Child = job();
     class Parent extends Flow {
+      readonly list = this.value as unknown[];
       async signalReceived(name: string): Promise<void> {
         let count = 0;
         for await (const { state } of this.children()) count += Number(state.length > 0);
         if (count < 2) this.perform(Child);
-        this.update({ seen: [...this.data.seen, [count, (this.value as unknown[]).push(0)]] });
+        this.update({
+          seen: [...this.data.seen, [count, (this.value as unknown[]).push(0), this.list.push(0)]],
+        });
         if (name === 'end') this.complete(this.data.seen);
       }
     }
@@ -80,7 +83,7 @@ export const pairCases: Cases = {
     runtime.work();
     same(
       (await Promise.all(ids.map((id) => runtime.wait(id)))).map(({ result }) => result),
-      [2, 5001].map((length) => [0, 1, 2, 2].map((count) => [count, length])),
+      [2, 5001].map((length) => [0, 1, 2, 2].map((count) => [count, length, length + 1])),
     );
   },
 
