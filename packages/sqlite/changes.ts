@@ -17,6 +17,8 @@ export class ChangeFeed {
   private readonly listeners = new Set<Listener>();
   private poller: NodeJS.Timeout | undefined;
   private dataVersion: unknown;
+  /** The latest entry that this connection has committed. */
+  private ownPosition = 0;
   /** The last entry of the log that listeners have been told of, if that is known. */
   private position: number | undefined;
 
@@ -27,13 +29,15 @@ export class ChangeFeed {
     neighbours.set(file, (neighbours.get(file) ?? new Set()).add(this));
   }
 
-  /** Runs in the transaction of a write. */
-  log(trees: readonly string[]): void {
+  /** Runs in the transaction of a write, and gives the position of its entry. */
+  log(trees: readonly string[]): number {
     const position = this.database.run(sql.LOG_CHANGE, { trees: trees.join(' ') });
     if (position % 100 === 0) this.database.run(sql.TRIM_CHANGES, { position: position - LOG_LENGTH });
+    return position;
   }
 
-  announce(trees: readonly string[]): void {
+  announce(trees: readonly string[], position: number): void {
+    this.ownPosition = position;
     for (const feed of neighbours.get(this.file) ?? []) feed.notify(trees);
   }
 
@@ -59,12 +63,11 @@ export class ChangeFeed {
       return;
     }
     try {
-      const last = this.lastPosition();
       const before = this.dataVersion;
       this.dataVersion = this.database.query(sql.DATA_VERSION);
-      // Otherwise all that came before `last` was written by this connection, which has announced it.
-      if (this.dataVersion === before) this.position = last;
-      else this.notify(this.readLog());
+      if (this.dataVersion !== before) this.notify(this.readLog());
+      // Only this connection has written since the last look, and it has announced that.
+      else if (this.position !== undefined) this.position = Math.max(this.position, this.ownPosition);
     } catch {
       // Listeners then read for themselves, and report what they find.
       this.dataVersion = undefined;

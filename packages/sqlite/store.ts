@@ -45,11 +45,11 @@ export class SqliteStore implements Store {
 
   async write(changes: readonly Change[]): Promise<boolean[]> {
     const trees = treesOf(changes);
-    const applied = await this.database.transaction(() => {
-      this.feed.log(trees);
-      return writeChanges(this.database, changes, this.now());
-    });
-    this.feed.announce(trees);
+    const { applied, position } = await this.database.transaction(() => ({
+      applied: writeChanges(this.database, changes, this.now()),
+      position: this.feed.log(trees),
+    }));
+    this.feed.announce(trees, position);
     return applied;
   }
 

@@ -14,7 +14,7 @@ export class Heartbeat {
 
   constructor(private readonly pool: Pool) {}
 
-  /** Ticks for as long as there are turns, so an idle worker has no timer of this kind. */
+  /** Ticks for as long as there are turns, so an idle worker has neither a timer nor a subscription of this kind. */
   wake(store: Store): void {
     if (this.timer || this.isStopped || this.pool.turns.length === 0) return;
     this.unsubscribe ??= store.subscribe(() => (this.hasChanged = true));
@@ -60,6 +60,10 @@ export class Heartbeat {
     }
     this.timer = undefined;
     this.wake(store);
+    if (this.pool.turns.length > 0) return;
+    this.unsubscribe?.();
+    this.unsubscribe = undefined;
+    this.hasChanged = true;
   }
 
   private async check(store: Store): Promise<void> {

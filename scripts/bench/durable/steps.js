@@ -33,6 +33,7 @@ async function openSamu({ url }) {
   await runtime.list();
   runtime.work({ concurrency: 100 });
   return {
+    close: () => runtime.close(),
     steps: 5,
     runOne: async (n) => (await runtime.wait((await runtime.start(Five, { n })).id)).result,
   };
@@ -59,11 +60,11 @@ async function openBullMQ({ port }) {
       waiting.set(jobId, resolve);
       queue.add('job', { n }, { jobId }).catch(reject);
     });
-  return { steps: 1, runOne };
+  return { steps: 1, runOne, close: () => Promise.all([queue, events, worker].map((part) => part.close())) };
 }
 
 await onRedis(async (server) => {
-  const { steps, runOne } = await (kind === 'samu' ? openSamu : openBullMQ)(server);
+  const { steps, runOne, close } = await (kind === 'samu' ? openSamu : openBullMQ)(server);
   const run = async (size) => {
     let [next, sum] = [0, 0];
     const runInTurn = async () => {
@@ -78,6 +79,7 @@ await onRedis(async (server) => {
   const cold = await timeSum(count, run);
   await warmUp((size) => run(Math.min(size, 100 * atOnce)));
   const warm = await timeSum(count, run);
+  await close();
   const each = ({ seconds }) => (1000 * seconds) / count;
   return atOnce === 1
     ? { value: each(warm), cold: each(cold) }
