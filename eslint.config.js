@@ -17,6 +17,8 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      // A guard clause may return the call that does the rest.
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreVoidReturningFunctions: true }],
       // It misses assertions that widen what a generic call infers.
       '@typescript-eslint/no-unnecessary-type-assertion': 'off',
       // It takes the intersection types that `use` gives for something other than a Service.

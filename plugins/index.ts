@@ -1,5 +1,5 @@
 /** @module samu/plugins */
-export { each, pipeline, when } from './pipeline/index.js';
+export { each, parallel, pipeline, sleep, when } from './pipeline/index.js';
 export { assertions } from './assertions/index.js';
 export { context, currentContext, withContext } from './context/index.js';
 export { executionCache } from './execution-cache/index.js';
@@ -8,7 +8,7 @@ export { persistedResult } from './persisted-result/index.js';
 export { actionsOf, deferTo, GuardViolationError, policies } from './policies/index.js';
 export { rescue } from './rescue/index.js';
 export { resultYielding } from './result-yielding/index.js';
-export { rollback, RollbackError } from './rollback/index.js';
+export { resultOf, rollback, RollbackError } from './rollback/index.js';
 export { sentry } from './sentry/index.js';
 export { status } from './status/index.js';
 export { strict } from './strict/index.js';
@@ -20,9 +20,11 @@ export type {
   EachStep,
   Field,
   Flow,
+  ParallelStep,
   PipelineClass,
   PipelineMembers,
   PipelineStatics,
+  SleepStep,
   Step,
   WhenStep,
 } from './pipeline/index.js';

@@ -47,9 +47,13 @@ export const layers = [
     outer,
     'The runtime builds on the core and the plugins, and knows no backend or tool outside its folder.',
   ),
-  runtime('caller', `${outer}|worker/`, "The caller's side knows no worker."),
-  runtime('worker', `${outer}|caller/`, 'The worker knows no caller.'),
-  runtime('{model,store,tree,support}', `${outer}|caller/|worker/`, 'What both sides share knows neither.'),
+  runtime('caller', `${outer}|worker/|saga/`, "The caller's side knows no worker."),
+  runtime('{worker,saga}', `${outer}|caller/`, 'The worker knows no caller.'),
+  runtime(
+    '{model,store,tree,support}',
+    `${outer}|caller/|worker/|saga/`,
+    'What both sides share knows neither.',
+  ),
   allowOnly(
     ['packages/{http,dashboard,cli}/**/*.ts'],
     ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|${outer})/).*`],

@@ -6,6 +6,7 @@ import { composeWithHooks } from './hooks.js';
 import type { Dictionary } from './objects.js';
 import { ignore, stateOf } from './state.js';
 import type { AnyServiceClass } from './types/class.js';
+import type { Outcome } from './types/outcome.js';
 import type { PluginHooks } from './types/plugin.js';
 import type { Typed } from './types/shape.js';
 
@@ -43,6 +44,48 @@ export function trust(service: Typed): void {
       plugin.isGate ? { ...plugin, before: undefined } : plugin,
     );
     return { checked: [], perform: composeWithHooks(false, rest) };
+  });
+}
+
+/** The hooks of a class's plugins, in the order in which they apply. */
+export function hooksOf(serviceClass: AnyServiceClass): PluginHooks[] {
+  return [...blueprintOf(serviceClass).plugins.keys()];
+}
+
+/**
+ * Executes one side of a service, with `body` in the place of `run`: its schemas and `before` hooks,
+ * or its `around` and `after` hooks. A saga has its steps between the two. What `trust` skips stays skipped.
+ */
+export async function executeSide(
+  service: Typed,
+  side: 'before' | 'after',
+  body: () => unknown,
+  options: object | undefined,
+): Promise<void> {
+  const state = stateOf(service);
+  const { blueprint } = state;
+  const isTrusted = blueprint !== blueprintOf(service.constructor);
+  const hooks = mapPlugins(blueprint, ({ name, isGate = false, before, after, around }) =>
+    side === 'before'
+      ? { name, isGate, before: isGate && isTrusted ? undefined : before }
+      : { name, ...(after && { after }), ...(around && { around }) },
+  );
+  const run = (): unknown => {
+    state.hasRun = true;
+    return body();
+  };
+  state.blueprint = { ...blueprint, perform: composeWithHooks(blueprint.checked.length > 0, hooks, run) };
+  await execute(state, options, false);
+}
+
+/** Makes a new instance look like one that has ended with `outcome`, or with none like one that threw. */
+export function restore(service: Typed, outcome: Outcome | undefined, signal: AbortSignal): void {
+  const state = stateOf(service);
+  Object.assign(state, {
+    outcome,
+    isExecuted: !!outcome,
+    hasRun: true,
+    options: { ...state.options, signal },
   });
 }
 

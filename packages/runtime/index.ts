@@ -1,6 +1,8 @@
 /** @module samu/durable */
-export { children } from '../../plugins/children/index.js';
-export { persistence } from '../../plugins/persistence/index.js';
+export { children, isChild } from '../../plugins/children/index.js';
+export { idempotencyKeyOf, persistence } from '../../plugins/persistence/index.js';
+export { waitFor } from '../../plugins/pipeline/index.js';
+export { saga } from '../../plugins/saga/index.js';
 export { stateMachine } from '../../plugins/state-machine/index.js';
 export { memory } from './store/memory.js';
 export { CommandStateError } from './support/errors.js';
@@ -16,6 +18,9 @@ export type {
 } from '../../plugins/persistence/index.js';
 export type {
   After,
+  Cleanup,
+  DeclaredSignal,
+  SignalArguments,
   StateMachineMembers,
   StateMachineOptions,
   StateMachineTypes,
@@ -36,9 +41,14 @@ export type {
   StoredRow,
   Tally,
 } from './store/contract.js';
+export type { SignalStep } from '../../plugins/pipeline/index.js';
+export type { SagaTypes } from '../../plugins/saga/index.js';
+export type { RuntimeFor, SnapshotOf } from './class-types.js';
+export type { Codec } from './model/codecs.js';
+export type { SagaStep, SagaStepState } from './model/saga-steps.js';
 export type { StartOptions } from './caller/start.js';
 export type { HistoryEntry } from './model/history.js';
 export type { Snapshot } from './model/snapshot.js';
-export type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+export type { CancelOptions, ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
 export type { RunningCommand, WorkOptions } from './worker/options.js';
 export type { StopOptions, Worker } from './worker/worker.js';

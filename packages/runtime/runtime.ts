@@ -1,19 +1,25 @@
+import type { AnyServiceClass } from 'samu';
 import { cancel } from './caller/cancel.js';
 import { wait, watch } from './caller/follow.js';
+import { forClass } from './caller/for-class.js';
 import { history, resume, signal } from './caller/messages.js';
 import { listChildren, listCommands } from './caller/pages.js';
 import { prune } from './caller/prune.js';
 import { retry } from './caller/retry.js';
 import { start, type StartOptions } from './caller/start.js';
+import { steps } from './caller/steps.js';
 import { Watcher } from './caller/watcher.js';
+import type { RuntimeFor } from './class-types.js';
 import { Catalog } from './model/catalog.js';
+import { Codecs } from './model/codecs.js';
+import type { SagaStep } from './model/saga-steps.js';
 import type { HistoryEntry } from './model/history.js';
 import { toSnapshot, type Snapshot } from './model/snapshot.js';
 import { Connection } from './store/connection.js';
 import { memory } from './store/memory.js';
 import { checkOptions, checkRange, closed, invalid, toTime } from './support/errors.js';
 import { consoleLogger, unfailing } from './support/logger.js';
-import type { ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+import type { CancelOptions, ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
 import { toSettings, type WorkOptions } from './worker/options.js';
 import { Pool } from './worker/pool.js';
 import { startWorker, type StopOptions, type Worker } from './worker/worker.js';
@@ -31,23 +37,27 @@ export class StoredRuntime implements Runtime {
   private isClosing = false;
 
   constructor(options: RuntimeOptions, now: () => number) {
-    checkOptions('createRuntime', options, ['services', 'backend', 'logger']);
+    checkOptions('createRuntime', options, ['services', 'backend', 'logger', 'codecs']);
     const { services, backend = memory(), logger = consoleLogger } = options;
     if (!Array.isArray(services)) throw invalid('createRuntime', "a list of classes as 'services'");
     if (typeof backend.connect !== 'function')
       throw invalid('createRuntime', "a backend, such as sqlite('samu.db')");
-    this.connection = new Connection(backend, { now, logger: unfailing(logger) });
+    this.connection = new Connection(backend, { now, logger: unfailing(logger) }, new Codecs(options.codecs));
     this.catalog = new Catalog(services, this.connection.logger);
     this.watcher = new Watcher(this.connection);
   }
 
   async start(classOrName: unknown, attributes?: unknown, options: StartOptions = {}): Promise<Snapshot> {
-    return start(this.connection, this.catalog.require(classOrName), attributes, options);
+    return (await start(this.connection, this.catalog.require(classOrName), attributes, options)).snapshot;
+  }
+
+  for<C extends AnyServiceClass>(serviceClass: C): RuntimeFor<C> {
+    return forClass(this, this.connection, this.catalog.require(serviceClass)) as never;
   }
 
   async get(id: string): Promise<Snapshot | undefined> {
     const row = await this.connection.find(id);
-    return row && toSnapshot(row);
+    return row && toSnapshot(row, this.connection.codecs);
   }
 
   async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
@@ -78,6 +88,10 @@ export class StoredRuntime implements Runtime {
     return history(this.connection, id);
   }
 
+  steps(id: string): Promise<SagaStep[]> {
+    return steps(this.connection, this.catalog, id);
+  }
+
   resume(id: string): Promise<void> {
     return resume(this.connection, id);
   }
@@ -86,14 +100,19 @@ export class StoredRuntime implements Runtime {
     return signal(this.connection, this.catalog, id, name, payload);
   }
 
-  async cancel(id: string): Promise<Snapshot> {
-    await cancel(this.connection, id);
-    return toSnapshot(await this.connection.require(id));
+  async cancel(id: string, options: CancelOptions = {}): Promise<Snapshot> {
+    // A bound `cancel` that is given to `map` gets an index here.
+    const given: CancelOptions = typeof options === 'number' ? {} : options;
+    checkOptions('cancel', given, ['force']);
+    const { force = false } = given;
+    if (typeof force !== 'boolean') throw invalid('cancel', "true or false as 'force'");
+    await cancel(this.connection, id, force);
+    return toSnapshot(await this.connection.require(id), this.connection.codecs);
   }
 
   async retry(id: string): Promise<Snapshot> {
     await retry(this.connection, id);
-    return toSnapshot(await this.connection.require(id));
+    return toSnapshot(await this.connection.require(id), this.connection.codecs);
   }
 
   async prune(options: { olderThan: number | Date }): Promise<number> {

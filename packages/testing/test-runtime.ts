@@ -24,7 +24,7 @@ export interface TestRuntime extends Runtime {
 }
 
 export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
-  checkOptions('createTestRuntime', options, ['services', 'logger', 'now']);
+  checkOptions('createTestRuntime', options, ['services', 'logger', 'codecs', 'now']);
   const { now = new Date(), ...rest } = options;
   return new ManualRuntime(rest, new MemoryBackend(), {
     time: toTime('createTestRuntime', 'now', now, 0, 1),

@@ -5,6 +5,7 @@ import { childrenOf, localChildrenOf } from './local-children.js';
 import type { ChildrenTypes } from './types.js';
 
 export { childFailure } from './errors.js';
+export { isChild } from './is-child.js';
 export type { ChildrenMembers, ChildrenTypes } from './types.js';
 
 /** The base class with its `run`, which the state machine's public type leaves out. */

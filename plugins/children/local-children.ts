@@ -2,6 +2,7 @@ import { executionOf, UsageError, type Coroutine, type Service } from 'samu';
 import { runnerOf, type Child, type Children } from '../runner/index.js';
 import type { Machine } from '../state-machine/index.js';
 import { childFailure } from './errors.js';
+import { localClasses } from './is-child.js';
 
 type Command = Service & { '~machine'?: Machine };
 type Parent = Service & { '~machine': Machine };
@@ -62,6 +63,7 @@ class LocalChildren implements Children {
     } finally {
       runner.handler = undefined;
       if (this.parent.isFailure) this.cancel();
+      this.parent['~machine'].hasBusyChildren = this.unheard.size > 0;
     }
     return runner.position.ending;
   }
@@ -99,10 +101,11 @@ class LocalChildren implements Children {
     }
     const { outcome } = executionOf(service);
     const { status, result } = outcome ?? {};
+    const position = service['~machine']?.runner.position;
+    if (position?.cleanup && !position.ending) return;
     if (outcome?.isFailure) entry.end = { state: 'failed', status, result: undefined, error: result };
-    else if (!service['~machine'] || service['~machine'].runner.position.ending) {
+    else if (!position || position.ending)
       entry.end = { state: 'complete', status, result, error: undefined };
-    }
   }
 
   private *hear(entry: Entry): Coroutine {
@@ -128,7 +131,7 @@ class LocalChildren implements Children {
 
 function toChild({ id, service, end }: Entry): Child {
   const state = service['~machine']?.runner.position.state ?? 'start';
-  return {
+  const child = {
     id,
     name: service.constructor.name,
     state,
@@ -137,4 +140,6 @@ function toChild({ id, service, end }: Entry): Child {
     error: undefined,
     ...end,
   };
+  localClasses.set(child, service.constructor);
+  return child;
 }

@@ -1,4 +1,12 @@
-import { createSlot, definePlugin, UsageError, type Plugin, type PluginTypes } from 'samu';
+import {
+  createSlot,
+  definePlugin,
+  UsageError,
+  type Plugin,
+  type PluginTypes,
+  type Service,
+  type Typed,
+} from 'samu';
 import { keyInStep, runnerOf } from '../runner/index.js';
 
 /** What an older version of a class stored. */
@@ -84,6 +92,22 @@ export const persistenceDefaults: PersistenceOptions = {
 
 const localKey = createSlot<string>();
 
+/** On the instance that a saga builds for a hook, the key that the step's `run` had. */
+export const runKey = createSlot<string>();
+
+/**
+ * What `this.idempotencyKey` gives, also for a service without `persistence`, as most steps of a saga are.
+ * Each hook of a saga's step has a key of its own, and gets that of the step itself with `'run'`.
+ */
+export function idempotencyKeyOf(service: Typed, of?: 'run'): string {
+  return (
+    (of === 'run' ? runKey.get(service) : undefined) ??
+    runnerOf(service as Service)?.idempotencyKey ??
+    localKey.get(service) ??
+    localKey.set(service, keyInStep(service as Service) ?? crypto.randomUUID())
+  );
+}
+
 /** The classes that `use` made when it was given a name. */
 const named = new WeakSet<object>();
 
@@ -110,11 +134,7 @@ export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = defineP
       }
 
       get idempotencyKey(): string {
-        return (
-          runnerOf(this)?.idempotencyKey ??
-          localKey.get(this) ??
-          localKey.set(this, keyInStep(this) ?? crypto.randomUUID())
-        );
+        return idempotencyKeyOf(this);
       }
     },
 

@@ -5,7 +5,8 @@ import { mergeInto, type Scope } from './scope.js';
 import { extendPlan, PLAN, type Plan } from './stages.js';
 import type { PipelineClass } from './types.js';
 import { afterHooks, unwinding, walks } from './unwinding.js';
-import { walkStages, type Walk } from './walk.js';
+import type { LocalWalk } from './local-walk.js';
+import { walkStages } from './walk.js';
 
 type Input = Record<string, unknown>;
 
@@ -36,11 +37,11 @@ class Pipeline extends (Service.use(unwinding).use(status) as unknown as typeof 
   }
 
   get steps(): readonly Service[] {
-    return walks.get(this)?.steps ?? [];
+    return walks.get(this)?.run.steps ?? [];
   }
 
   get failedStep(): Service | undefined {
-    return walks.get(this)?.failedStep;
+    return walks.get(this)?.run.failedStep;
   }
 
   override withAttributes(changes: object): never {
@@ -67,17 +68,29 @@ class Pipeline extends (Service.use(unwinding).use(status) as unknown as typeof 
     return afterHooks(this, earlier) as never;
   }
 
-  run(): unknown {
-    const serviceClass = this.constructor as typeof Pipeline;
+  /** What the first step gets its attributes from. */
+  '~scope'(): Scope {
     const scope: Scope = new Map();
     mergeInto(scope, this.#input);
-    for (const name of declaredBy(serviceClass)) {
+    for (const name of declaredBy(this.constructor as typeof Pipeline)) {
       const value = this[name as keyof this];
       if (value !== undefined) scope.set(name, value);
     }
-    const walk = walks.get(this) as Walk;
-    return drive(this, walkStages(walk, serviceClass[PLAN].stages, scope));
+    return scope;
   }
+
+  run(): unknown {
+    const { stages } = (this.constructor as typeof Pipeline)[PLAN];
+    return drive(this, walkStages(walks.get(this) as LocalWalk, stages, this['~scope']()));
+  }
+}
+
+export function scopeOf(pipeline: Service): Scope {
+  return (pipeline as Pipeline)['~scope']();
+}
+
+export function overridesRun({ prototype }: { prototype: object }): boolean {
+  return (prototype as Pipeline).run !== Pipeline.prototype.run;
 }
 
 /** A service class that runs steps in turn, and rolls back those that completed when one fails or throws. */

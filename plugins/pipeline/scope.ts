@@ -11,14 +11,24 @@ export function mergeInto(scope: Scope, values: unknown): void {
   }
 }
 
-export function attributesFor({ serviceClass, attributes, isOpen }: ServiceStage, scope: Scope): object {
+/** With `onMissing`, a required attribute that the scope lacks is reported there, and not thrown. */
+export function attributesFor(
+  { serviceClass, attributes, isOpen }: ServiceStage,
+  scope: Scope,
+  onMissing?: (error: UsageError) => void,
+): Record<string, unknown> {
   const input: Record<string, unknown> = isOpen ? Object.fromEntries(scope) : {};
   for (const { name, isRequired } of attributes) {
     const value = scope.get(name);
     if (value !== undefined || scope.has(name)) input[name] = value;
     else if (isRequired) {
       const fix = 'Give it to the pipeline, or return it in a plain object from an earlier step';
-      throw new UsageError('MISSING_ATTRIBUTE', `The step ${serviceClass.name} lacks '${name}'. ${fix}.`);
+      const error = new UsageError(
+        'MISSING_ATTRIBUTE',
+        `The step ${serviceClass.name} lacks '${name}'. ${fix}.`,
+      );
+      if (!onMissing) throw error;
+      onMissing(error);
     }
   }
   return input;

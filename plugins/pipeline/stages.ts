@@ -1,6 +1,13 @@
-import { attributesOf, isPlainObject, Service, UsageError, type AttributeInfo } from 'samu';
+import {
+  attributesOf,
+  isPlainObject,
+  Service,
+  UsageError,
+  type AttributeInfo,
+  type Attr,
+  type StandardSchema,
+} from 'samu';
 import { rollback } from '../rollback/index.js';
-import type { EachStep, InputOfStep, Step, WhenStep } from './flow.js';
 
 export const PLAN = Symbol('plan');
 
@@ -36,60 +43,34 @@ export interface EachStage extends Reads {
   /** The attribute that takes the item. Without one, the item's own fields are attributes. */
   readonly as: string | undefined;
   readonly into: string | undefined;
+  readonly concurrency: number;
   readonly stage: Stage;
 }
 
-export type Stage = ServiceStage | WhenStage | EachStage;
-
-/** A step that runs only if `predicate`, which gets the scope, gives a truthy value. */
-export function when<const Inner extends Step, Needs extends object = InputOfStep<Inner>>(
-  predicate: (scope: Needs) => unknown,
-  step: Inner,
-): WhenStep<Inner, Needs> {
-  if (typeof predicate !== 'function') refuse('when() takes a function first');
-  const stage = toStage(step, 'The step of when()');
-  const conditional = { kind: 'when', predicate, stage, names: stage.names, isOpen: true } as WhenStage;
-  return { '~stage': conditional };
+export interface ParallelStage extends Reads {
+  readonly kind: 'parallel';
+  readonly stages: readonly Stage[];
 }
 
-/**
- * A step that runs once for each item of the scope's `key`, in turn. A step that declares `item`, or the
- * attribute named by `as`, gets the item there; any other gets the item's fields as attributes.
- * The result is the list of results, under the name `into` if there is one.
- */
-export function each<
-  const Key extends string,
-  const Inner extends Step,
-  const As extends (keyof InputOfStep<Inner> & string) | undefined = undefined,
-  const Into extends string | undefined = undefined,
->(
-  key: Key,
-  step: Inner,
-  options: { as?: As; into?: Into } = {},
-): EachStep<Key, Inner, NoInfer<As>, NoInfer<Into>> {
-  if (typeof key !== 'string') refuse('each() takes the name of a list first');
-  const stray = Object.keys(options).find((name) => name !== 'as' && name !== 'into');
-  if (stray) throw new UsageError('UNKNOWN_OPTION', `each() has no option '${stray}'. Use one of: as, into.`);
-
-  const stage = toStage(step, 'The step of each()');
-  const as = options.as ?? (stage.names.has('item') ? 'item' : undefined);
-  if (as !== undefined && !stage.names.has(as) && !stage.isOpen)
-    refuse(`The step of each() must declare '${as}'`);
-  const names = new Set([key, ...[...stage.names].filter((name) => name !== as)]);
-  const repeated: EachStage = {
-    kind: 'each',
-    key,
-    as,
-    into: options.into,
-    stage,
-    names,
-    isOpen: stage.isOpen,
-  };
-  return { '~stage': repeated };
+export interface SleepStage extends Reads {
+  readonly kind: 'sleep';
+  readonly duration: number | Date | ((scope: object) => unknown);
 }
 
-/** Of a pipeline's class, the keys that it takes. */
-export function readsOf(serviceClass: object): Reads | undefined {
+export interface SignalStage extends Reads {
+  readonly kind: 'signal';
+  readonly name: string;
+  readonly schema: StandardSchema | Attr<unknown> | undefined;
+  readonly timeout: number | undefined;
+  readonly into: string;
+}
+
+export type WaitStage = SleepStage | SignalStage;
+
+export type Stage = ServiceStage | WhenStage | EachStage | ParallelStage | WaitStage;
+
+/** Only a pipeline's class has one. */
+export function planOf(serviceClass: object): Plan | undefined {
   return (serviceClass as { [PLAN]?: Plan })[PLAN];
 }
 
@@ -104,10 +85,10 @@ export function extendPlan(plan: Plan, steps: readonly unknown[]): Plan {
   };
 }
 
-function toStage(step: unknown, place: string): Stage {
+export function toStage(step: unknown, place: string): Stage {
   if (isPlainObject(step) && '~stage' in step) return step['~stage'] as Stage;
   if (typeof step !== 'function' || !(step.prototype instanceof Service)) {
-    refuse(`${place} must be a service class, when() or each()`);
+    refuse(`${place} must be a service class, when() or each(), or parallel(), sleep() or waitFor()`);
   }
   const serviceClass = step as typeof Service & { [PLAN]?: Plan };
   const nested = serviceClass[PLAN];
@@ -123,6 +104,6 @@ function toStage(step: unknown, place: string): Stage {
   };
 }
 
-function refuse(problem: string): never {
+export function refuse(problem: string): never {
   throw new UsageError('INVALID_ARGUMENT', `${problem}.`);
 }

@@ -25,10 +25,10 @@ export interface PipelineStatics {
 
 // The class's input, and not the flow's, because a subclass may have declared more attributes.
 type FlowOf<C extends AnyServiceClass> = [InstanceType<C>, FieldsOf<InputOf<C>>] extends [
-  { '~flow'(): Flow<unknown, infer Scope, infer Successes, infer Failures, infer IsAsync> },
+  { '~flow'(): Flow<unknown, infer Scope, infer Successes, infer Failures, infer IsAsync, infer Signals> },
   infer Input,
 ]
-  ? Flow<Input, Scope, Successes, Failures, IsAsync>
+  ? Flow<Input, Scope, Successes, Failures, IsAsync, Signals>
   : never;
 
 type Taken = keyof Service | keyof StatusHandlers | keyof PipelineMembers<Flow>;

@@ -1,20 +1,20 @@
 import { createSlot, definePlugin, drive, type Plugin, type Service } from 'samu';
-import { borrowed, Journal, opened, type Thrown } from '../rollback/index.js';
+import { borrowed, LocalJournal, opened, type Thrown } from '../rollback/index.js';
 import { enterSection } from '../runner/index.js';
-import type { Walk } from './walk.js';
+import { LocalWalk, outerWalks } from './local-walk.js';
 
-export const walks = createSlot<Walk>();
+export const walks = createSlot<LocalWalk>();
 
 /** Runs outside every hook, once an execution has ended, and unwinds if a hook spoilt a finished walk. */
 export function afterHooks<S extends Service>(
   service: S,
-  earlier: Walk | undefined,
+  earlier: LocalWalk | undefined,
   thrown?: Thrown,
 ): S | Promise<S> {
   const walk = thrown || service.isFailure ? walks.get(service) : undefined;
   // A call that was refused began no walk, and must leave the earlier one alone.
-  if (walk !== earlier && walk?.journal.isIntact && !borrowed.has(service)) {
-    const pending = drive(service, walk.journal.unwindLate(service, thrown));
+  if (walk !== earlier && walk?.run.journal.isIntact && !borrowed.has(service)) {
+    const pending = drive(service, (opened.get(service) ?? walk.run.journal).unwindLate(service, thrown));
     return pending ? pending.then(() => service) : service;
   }
   if (thrown) throw thrown.error;
@@ -30,19 +30,20 @@ export const unwinding: Plugin = definePlugin({
 
   around(service, next, _options, { isSync }) {
     const { signal } = service;
-    const outer = borrowed.get(service) ?? opened.get(service);
-    const journal = outer ?? new Journal();
-    const first = journal.steps.length;
-    const options = signal && { signal };
-    walks.set(service, {
+    const lent = borrowed.get(service);
+    const [outer, outerWalk] = [lent ?? opened.get(service), lent && outerWalks.get(service)];
+    const journal = new LocalJournal(outer);
+    const isSaga = outerWalk?.run.isSaga === true || '~saga' in service;
+    const run = {
+      service,
       journal,
       isSync,
-      options,
-      section: enterSection(service),
+      isSaga,
+      options: signal && { signal },
       steps: [],
       failedStep: undefined,
-    });
-
-    return journal.supervise(service, next, (thrown) => journal.unwindFrom(first, thrown), !outer);
+    };
+    walks.set(service, new LocalWalk(run, enterSection(service), outerWalk?.cut));
+    return journal.supervise(service, next, (thrown) => journal.unwindAll(thrown), !outer);
   },
 });

@@ -1,77 +1,159 @@
-import { executionOf, Service, type Coroutine, type Outcome } from 'samu';
-import { borrowed, type Journal } from '../rollback/index.js';
-import { asStepOf, type Section } from '../runner/index.js';
-import { attributesFor, itemsFor, mergeInto, scopeWithItem, type Scope } from './scope.js';
-import type { EachStage, ServiceStage, Stage } from './stages.js';
+// The one walker. It says which step comes next and with what, and a `Walk` runs it: in place, or as a step of a saga.
+import { Service, type Coroutine, type Outcome } from 'samu';
+import { cutShort, isCutShort, type Thrown } from '../rollback/index.js';
+import { itemsFor, mergeInto, scopeWithItem, type Scope } from './scope.js';
+import type { EachStage, ParallelStage, ServiceStage, Stage, WaitStage, WhenStage } from './stages.js';
 
-/** One execution of a pipeline. */
-export interface Walk {
-  readonly journal: Journal;
-  readonly isSync: boolean;
-  readonly options: { readonly signal: AbortSignal } | undefined;
-  /** Only within a stored step: the section that the next stage is a part of. */
-  section: Section | undefined;
-  readonly steps: Service[];
-  failedStep: Service | undefined;
+/** A stage that was skipped, or that only waited, has no outcome. */
+export type Ending = Outcome | undefined;
+
+/** Runs the stages of one list, each known by its index there. What a method gives as `unknown` is yielded. */
+export interface Walk<Step = unknown> {
+  throwIfAborted(): void;
+  enter(stage: ServiceStage, scope: Scope, index: number): Step;
+  execute(step: Step): unknown;
+  /** Called however the step has ended. */
+  leave(step: Step, stage: ServiceStage): Ending;
+  /** Comes to the predicate's answer. */
+  test(stage: WhenStage, scope: Scope, index: number): unknown;
+  /** Comes to the signal's payload, in a list of one, or else to nothing. */
+  wait(stage: WaitStage, scope: Scope, index: number): unknown;
+  /** Comes to the number of items that may run at once. */
+  concurrency(stage: EachStage, items: Iterable<unknown>, index: number): unknown;
+  /** For the stages within the one at `index`. `cut` is aborted when a branch beside them has failed. */
+  within(index: number, cut?: AbortSignal): Walk<Step>;
+  forItem(item: unknown, ordinal: number): Walk<Step>;
+  /** Runs coroutines, which never throw, side by side until all have ended. */
+  all(lanes: Coroutine[]): unknown;
 }
 
-/** A stage that was skipped has no outcome. */
-type Ending = Outcome | undefined;
+export function outcomeOf(isSuccess: boolean, result: unknown, status?: string): Outcome {
+  const options = status === undefined ? {} : { status };
+  return isSuccess ? new Service().succeed(result, options) : new Service().fail(result, options);
+}
 
 /** Runs stages in turn until one fails. A service runs right here, because a generator for each is slow. */
-export function* walkStages(walk: Walk, stages: readonly Stage[], scope: Scope): Coroutine<Ending> {
+export function* walkStages<Step>(
+  walk: Walk<Step>,
+  stages: readonly Stage[],
+  scope: Scope,
+  from = 0,
+  to = stages.length,
+): Coroutine<Ending> {
   let last: Ending;
-  for (const stage of stages) {
-    walk.options?.signal.throwIfAborted();
+  for (let index = from; index < to; index++) {
+    const stage = stages[index] as Stage;
+    walk.throwIfAborted();
     let ending: Ending;
     if (stage.kind === 'service') {
-      const step = enter(walk, stage, scope);
+      const step = walk.enter(stage, scope, index);
       try {
-        if (walk.section) yield asStepOf(walk.section, step, () => execute(walk, step));
-        else yield execute(walk, step);
+        yield walk.execute(step);
       } finally {
-        ending = leave(walk, stage, step);
+        ending = walk.leave(step, stage);
       }
-    } else if (stage.kind === 'each') {
-      ending = yield* walkItems(walk, stage, scope);
-    } else if (yield stage.predicate(Object.fromEntries(scope))) {
-      ending = yield* walkStages(walk, [stage.stage], scope);
-    }
-    if (ending?.isFailure) return ending;
-    mergeInto(scope, ending?.result);
-    last = ending ?? last;
+    } else ending = yield* walkOther(walk, stage, scope, index);
+    if (!ending) continue;
+    if (ending.isFailure) return ending;
+    mergeInto(scope, ending.result);
+    last = ending;
   }
   return last;
 }
 
-function execute({ isSync, options }: Walk, step: Service): unknown {
-  return isSync ? step.executeSync(options) : step.execute(options);
-}
-
-function enter(walk: Walk, stage: ServiceStage, scope: Scope): Service {
-  const step = new stage.serviceClass(attributesFor(stage, scope));
-  walk.steps.push(step);
-  if (stage.borrowsJournal) borrowed.set(step, walk.journal);
-  return step;
-}
-
-function leave(walk: Walk, stage: ServiceStage, step: Service): Outcome | undefined {
-  const { outcome } = executionOf(step);
-  if (stage.borrowsJournal) borrowed.delete(step);
-  if (!outcome?.isSuccess) walk.failedStep = step;
-  walk.journal.steps.push(step);
-  return outcome;
-}
-
-function* walkItems(walk: Walk, stage: EachStage, scope: Scope): Coroutine<Ending> {
-  const results: unknown[] = [];
-  const { section } = walk;
-  for (const item of itemsFor(stage, scope)) {
-    walk.section = section?.forItem(item);
-    const ending = yield* walkStages(walk, [stage.stage], scopeWithItem(stage, scope, item));
-    if (ending?.isFailure) return ending;
-    if (ending) results.push(ending.result);
+function* walkOther(
+  walk: Walk,
+  stage: Exclude<Stage, ServiceStage>,
+  scope: Scope,
+  index: number,
+): Coroutine<Ending> {
+  if (stage.kind === 'each') return yield* walkItems(walk, stage, scope, index);
+  if (stage.kind === 'parallel') return yield* walkBranches(walk, stage, scope, index);
+  if (stage.kind === 'when') {
+    const isChosen = yield walk.test(stage, scope, index);
+    return isChosen ? yield* walkStages(walk.within(index), [stage.stage], scope) : undefined;
   }
-  walk.section = section;
-  return new Service().succeed(stage.into === undefined ? results : { [stage.into]: results });
+  const heard = (yield walk.wait(stage, scope, index)) as [unknown] | undefined;
+  if (stage.kind === 'sleep') return undefined;
+  return heard ? outcomeOf(true, { [stage.into]: heard[0] }) : outcomeOf(false, stage.name, 'timedOut');
+}
+
+function* walkItems(walk: Walk, stage: EachStage, scope: Scope, index: number): Coroutine<Ending> {
+  const items = itemsFor(stage, scope);
+  const concurrency = (yield walk.concurrency(stage, items, index)) as number;
+  const endings = yield* sideBySide(walk, items, concurrency, (item, ordinal, cut) =>
+    walkStages(
+      walk.within(index, cut).forItem(item, ordinal),
+      [stage.stage],
+      scopeWithItem(stage, scope, item),
+    ),
+  );
+  const results = endings.map(({ result }) => result);
+  return (
+    endings.find(({ isFailure }) => isFailure) ??
+    outcomeOf(true, stage.into === undefined ? results : { [stage.into]: results })
+  );
+}
+
+function* walkBranches(
+  walk: Walk,
+  { stages }: ParallelStage,
+  scope: Scope,
+  index: number,
+): Coroutine<Ending> {
+  const endings = yield* sideBySide(walk, stages, Infinity, (_stage, at, cut) =>
+    walkStages(walk.within(index, cut), stages, new Map(scope), at, at + 1),
+  );
+  const merged: Scope = new Map();
+  for (const { result } of endings) mergeInto(merged, result);
+  return endings.find(({ isFailure }) => isFailure) ?? outcomeOf(true, Object.fromEntries(merged));
+}
+
+/**
+ * Walks a branch for each item, `concurrency` at a time, and gives their outcomes in the items' order, or the first failure alone.
+ * After a failure or throw no further lane is filled, and those under way are waited for. The first throw in that order wins.
+ */
+function* sideBySide<Item>(
+  walk: Walk,
+  items: Iterable<Item>,
+  concurrency: number,
+  branch: (item: Item, ordinal: number, cut?: AbortSignal) => Coroutine<Ending>,
+): Coroutine<Outcome[]> {
+  const endings: Ending[] = [];
+  const throws: Thrown[] = [];
+  const cut = concurrency > 1 ? new AbortController() : undefined;
+  let hasFailed = false as boolean;
+
+  function* run(item: Item, ordinal: number): Coroutine<boolean> {
+    try {
+      endings[ordinal] = yield* branch(item, ordinal, cut?.signal);
+      if (!endings[ordinal]?.isFailure) return !hasFailed;
+    } catch (error) {
+      throws[ordinal] = { error };
+    }
+    hasFailed = true;
+    cut?.abort(cutShort());
+    return false;
+  }
+
+  if (cut) {
+    const list = [...items];
+    let next = Math.min(concurrency, list.length);
+    const lanes = Array.from({ length: next }, function* (_, first): Coroutine {
+      for (let at = first; at < list.length && (yield* run(list[at] as Item, at));) at = next++;
+    });
+    yield walk.all(lanes);
+  } else {
+    // One at a time, a list is read no further than needed.
+    let ordinal = 0;
+    for (const item of items) if (!(yield* run(item, ordinal++))) break;
+  }
+
+  const ended = endings.filter((ending) => ending !== undefined);
+  const thrown = throws.find((each) => each && !isCutShort(each.error));
+  if (thrown) throw thrown.error;
+  const failure = ended.find(({ isFailure, result }) => isFailure && !isCutShort(result));
+  // With neither, what failed is beside an outer branch.
+  if (hasFailed && !failure) throw cutShort();
+  return failure ? [failure] : ended;
 }

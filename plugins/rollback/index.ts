@@ -1,8 +1,12 @@
 import { definePlugin, type Coroutine, type Plugin } from 'samu';
 import { enterSection, inSection } from '../runner/index.js';
-import { borrowed, Journal, opened, type Thrown } from './journal.js';
+import type { Thrown } from './journal.js';
+import { borrowed, LocalJournal, opened } from './local-journal.js';
 
-export { borrowed, Journal, opened, RollbackError, type Thrown } from './journal.js';
+export { resultOf } from './result-of.js';
+export { cutShort, isCutShort } from './cut-short.js';
+export { Journal, RollbackError, type Hook, type Thrown } from './journal.js';
+export { borrowed, callHook, hasHook, InertJournal, LocalJournal, opened } from './local-journal.js';
 
 /**
  * Calls a service's own `rollback()` when its run fails or throws, `recover(error)` before that on a throw,
@@ -15,8 +19,8 @@ export const rollback: Plugin = definePlugin({
 
   around(service, next, _options, execution) {
     const outer = borrowed.get(service);
-    const journal = outer ?? opened.set(service, new Journal());
-    if (!outer) journal.steps.push(service);
+    const journal = outer ?? opened.set(service, new LocalJournal());
+    if (!outer) journal.record(service);
     const undo = (thrown: Thrown): Coroutine => journal.unwind(service, thrown, execution.hasRun);
     const section = enterSection(service);
     return journal.supervise(service, section ? () => inSection(section, service, next) : next, undo, !outer);

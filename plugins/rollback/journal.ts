@@ -1,26 +1,21 @@
-import {
-  createSlot,
-  drive,
-  executionOf,
-  ServiceFailedError,
-  type Coroutine,
-  type Next,
-  type Service,
-} from 'samu';
-import { inSection, sectionOf } from '../runner/index.js';
+import type { Coroutine } from 'samu';
+import { isCutShort } from './cut-short.js';
 
-/** The methods that a step may define. */
-export interface Step extends Service {
-  rollback?: unknown;
-  recover?: unknown;
-  ensure?: unknown;
-}
+export type Hook = 'recover' | 'rollback' | 'ensure';
 
 /** Present if something was thrown, which may itself be `undefined`. */
 export type Thrown = { readonly error: unknown } | undefined;
 
+/** A hook that threw. `thrown` is what the hook was called for. */
+export interface Fault<Step> {
+  readonly step: Step;
+  readonly hook: Hook;
+  readonly thrown: Thrown;
+  readonly error: unknown;
+}
+
 /**
- * One or more of `rollback`, `recover` and `ensure` threw, and `errors` holds what each threw.
+ * One or more of `rollback`, `recover` and `ensure` threw. The message names them, and `errors` holds what each threw.
  * `cause` is what began the unwinding: the error, or a `ServiceFailedError` for a failure.
  */
 export class RollbackError extends AggregateError {
@@ -28,107 +23,89 @@ export class RollbackError extends AggregateError {
   declare readonly errors: unknown[];
 }
 
-/** The journal that a step writes to while it runs in a pipeline. */
-export const borrowed = new WeakMap<Service, Journal>();
+const MOST_NAMED = 20;
 
-/** The journal that the rollback plugin opened, which a pipeline that uses the plugin shares. */
-export const opened = createSlot<Journal>();
-
-/** The steps that have ended, oldest first. Nested pipelines write to that of the outermost. */
-export class Journal {
+/**
+ * The steps of a pipeline that have ended, oldest first, and the rules by which they are unwound.
+ * A subclass says what a step is and how its hooks are called: in place, or as stored steps of a saga.
+ */
+export abstract class Journal<Step> {
+  /** With those of nested pipelines, and without those of a pipeline that runs beside this one. */
   readonly steps: Step[] = [];
-  /** Whether nothing has been unwound, and no hook has thrown. */
-  isIntact = true;
-  private readonly errors: unknown[] = [];
+  /** That of the outermost pipeline, which alone keeps the fields below. */
+  protected readonly root: Journal<Step>;
+  faults: Fault<Step>[] = [];
+  /** What began the unwinding. */
+  cause: Thrown;
   private unwound: Set<Step> | undefined;
-  private cause: Thrown;
 
-  /** Calls `recover` after a throw, and then `rollback` if asked to. No step is unwound twice. */
+  constructor(private readonly outer?: Journal<Step>) {
+    this.root = outer?.root ?? this;
+  }
+
+  record(step: Step): void {
+    this.steps.push(step);
+    this.outer?.record(step);
+  }
+
+  noteCause(error: unknown): void {
+    if (!isCutShort(error)) this.root.cause ??= { error };
+  }
+
+  /** Unwinds every step, last first. Those that completed are rolled back. */
+  *unwindAll(thrown: Thrown): Coroutine {
+    for (const step of this.steps.toReversed()) yield* this.unwind(step, thrown, this.hasCompleted(step));
+  }
+
+  /** No step is unwound twice. */
   *unwind(step: Step, thrown: Thrown, rollsBack: boolean): Coroutine {
-    if (this.unwound?.has(step)) return;
-    (this.unwound ??= new Set()).add(step);
-    const undoes = rollsBack && typeof step.rollback === 'function';
-    const section = undoes || (thrown && typeof step.recover === 'function') ? sectionOf(step) : undefined;
-    // In a stored step, a later attempt may have begun, and may rely on what this one did.
-    if (section && !(yield section.mayUnwind(undoes, executionOf(step).isSync))) return;
-    if (thrown) yield* this.call(step, step.recover, thrown.error);
-    if (undoes && (yield* this.call(step, step.rollback))) section?.rolledBack();
+    const unwound = (this.root.unwound ??= new Set());
+    if (unwound.has(step)) return;
+    unwound.add(step);
+    yield* this.undo(step, thrown, rollsBack);
   }
 
-  /** Unwinds the steps from an index on, last first. Those that completed are rolled back. */
-  *unwindFrom(first: number, thrown: Thrown): Coroutine {
-    for (const step of this.steps.slice(first).reverse()) yield* this.unwind(step, thrown, step.isSuccess);
+  *ensureAll(): Coroutine {
+    for (const step of this.steps.toReversed()) yield* this.call(step, 'ensure', undefined);
   }
 
-  /**
-   * Runs `next` as an `around` hook does, with `undo` after a failure or throw.
-   * Where the journal is the service's own, it then runs every `ensure` and reports what the hooks threw.
-   */
-  supervise(service: Service, next: Next, undo: (thrown: Thrown) => Coroutine, isOwn: boolean): unknown {
-    const end = (thrown?: Thrown): unknown => {
-      if (!thrown && service.isSuccess && !(isOwn && this.hasWorkLeft())) return undefined;
-      return drive(service, this.end(service, thrown, undo, isOwn));
-    };
-    let pending;
+  /** Calls the hooks that threw once more. */
+  *repeatFaults(): Coroutine {
+    for (const { step, hook, thrown } of this.faults.splice(0)) yield* this.call(step, hook, thrown);
+  }
+
+  /** What the hooks threw, if any did. */
+  toError(owner: string): RollbackError | undefined {
+    const { faults, cause } = this.root;
+    if (faults.length === 0) return undefined;
+    const names = [...new Set(faults.map(({ step, hook }) => `${this.nameOf(step)}.${hook}`))];
+    const named = names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ', …' : '');
+    return new RollbackError(
+      faults.map(({ error }) => error),
+      `${owner} could not clean up: ${faults.length} of its hooks threw (${named}).`,
+      cause && { cause: cause.error },
+    );
+  }
+
+  /** Calls `recover` after a throw, and then `rollback` if asked to. It tells whether that has returned. */
+  protected *undo(step: Step, thrown: Thrown, rollsBack: boolean): Coroutine<boolean> {
+    if (thrown) yield* this.call(step, 'recover', thrown);
+    return rollsBack && (yield* this.call(step, 'rollback', thrown));
+  }
+
+  protected abstract hasCompleted(step: Step): boolean;
+
+  protected abstract nameOf(step: Step): string;
+
+  /** Gives what is to be waited for. */
+  protected abstract invoke(step: Step, hook: Hook, thrown: Thrown): unknown;
+
+  private *call(step: Step, hook: Hook, thrown: Thrown): Coroutine<boolean> {
     try {
-      pending = next();
-    } catch (error) {
-      return end({ error });
-    }
-    return pending
-      ? pending.then(
-          () => end(),
-          (error: unknown) => end({ error }),
-        )
-      : end();
-  }
-
-  /** Unwinds a pipeline that an outer hook failed, as a refused commit does, after its steps had completed. */
-  *unwindLate(owner: Service, thrown: Thrown): Coroutine {
-    this.cause = thrown ?? { error: new ServiceFailedError(owner) };
-    yield* this.unwindFrom(0, thrown);
-    this.report(owner);
-    if (thrown) throw thrown.error;
-  }
-
-  private hasWorkLeft(): boolean {
-    return this.errors.length > 0 || this.steps.some(({ ensure }) => ensure !== undefined);
-  }
-
-  private *end(
-    service: Service,
-    thrown: Thrown,
-    undo: (thrown: Thrown) => Coroutine,
-    isOwn: boolean,
-  ): Coroutine {
-    if (thrown || service.isFailure) {
-      this.cause ??= thrown ?? { error: new ServiceFailedError(service) };
-      yield* undo(thrown);
-    }
-    if (isOwn) yield* this.close(service);
-    if (thrown) throw thrown.error;
-  }
-
-  private *close(owner: Service): Coroutine {
-    for (const step of this.steps.toReversed()) yield* this.call(step, step.ensure);
-    this.isIntact = !this.cause && this.errors.length === 0;
-    this.report(owner);
-  }
-
-  private report(owner: Service): void {
-    if (this.errors.length === 0) return;
-    const message = `${owner.constructor.name} could not clean up: ${this.errors.length} of its hooks threw.`;
-    throw new RollbackError(this.errors, message, this.cause && { cause: this.cause.error });
-  }
-
-  /** Tells whether the hook did not throw. */
-  private *call(step: Step, hook: unknown, ...args: unknown[]): Coroutine<boolean> {
-    try {
-      if (typeof hook === 'function')
-        yield inSection(sectionOf(step), step, (): unknown => hook.apply(step, args));
+      yield this.invoke(step, hook, thrown);
       return true;
     } catch (error) {
-      this.errors.push(error);
+      this.root.faults.push({ step, hook, thrown, error });
       return false;
     }
   }

@@ -12,6 +12,8 @@ export interface Position {
   readonly next?: 'now' | number | 'children' | undefined;
   /** How the command ended, once it has. */
   readonly ending?: Outcome | undefined;
+  /** While it cleans up: why, and in place also the failure that it will end with. */
+  readonly cleanup?: { readonly argument: object; readonly failure?: Outcome } | undefined;
 }
 
 /** The method that a step calls in place of the state's, with its arguments. */

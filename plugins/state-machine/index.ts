@@ -5,12 +5,23 @@ import type { After, StateMachineOptions, StateMachineTypes } from './types.js';
 
 export type {
   After,
+  Cleanup,
   Machine,
   StateMachineMembers,
   StateMachineOptions,
   StateMachineTypes,
   StatesAndData,
 } from './types.js';
+
+export type {
+  DeclaredSignal,
+  GivenPayload,
+  LiveStatesOf,
+  ParsedPayload,
+  SignalArguments,
+  SignalsOfMachine,
+  StandingOf,
+} from './command-types.js';
 
 /** End states, and methods that something else calls. */
 const RESERVED = `complete failed cancelled run state data isComplete isEnded markAs update perform children
@@ -19,12 +30,12 @@ const RESERVED = `complete failed cancelled run state data isComplete isEnded ma
 /** Makes a service a command that goes through states. One execution is one step: the state's method. */
 export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = definePlugin({
   name: 'stateMachine',
-  defaults: { states: [], data: {} } as StateMachineOptions,
+  defaults: { states: [], data: {}, cleanup: undefined, signals: undefined } as StateMachineOptions,
   // It has to see a throw before it is rescued or wrapped.
   precedes: ['rescue', 'rollback', 'wrapErrors'],
   types: {} as StateMachineTypes,
 
-  merge(inherited, { states = [], data = {} }) {
+  merge(inherited, { states = [], data = {}, cleanup = inherited.cleanup, signals }) {
     if (!Array.isArray(states) || !isPlainObject(data)) {
       throw new UsageError(
         'INVALID_ARGUMENT',
@@ -34,12 +45,14 @@ export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = defi
     return {
       states: [...new Set([...inherited.states, ...(states as string[])])],
       data: { ...inherited.data, ...data },
+      cleanup,
+      signals: signals === undefined ? inherited.signals : { ...inherited.signals, ...checkSignals(signals) },
     };
   },
 
   mixin: (Base, optionsOf) =>
     class extends Base {
-      readonly #machine = new InstanceMachine(this, optionsOf(this).states, optionsOf(this).data);
+      readonly #machine = new InstanceMachine(this, optionsOf(this));
 
       get '~machine'(): InstanceMachine {
         return this.#machine;
@@ -78,7 +91,12 @@ export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = defi
       }
     },
 
-  configure(serviceClass, { states }) {
+  configure(serviceClass, { states, cleanup }) {
+    if (cleanup !== undefined && !states.includes(cleanup))
+      throw new UsageError(
+        'UNKNOWN_STATE',
+        `${serviceClass.name} has no state '${cleanup}' to clean up in. Add it to states.`,
+      );
     for (const state of states) {
       if (
         typeof state === 'string' &&
@@ -96,6 +114,16 @@ export const stateMachine: Plugin<StateMachineOptions, StateMachineTypes> = defi
 
   around: (service, next, _options, execution) => drive(service, step(service, next, execution)),
 });
+
+function checkSignals(signals: unknown): NonNullable<StateMachineOptions['signals']> {
+  const isDeclaration = (each: unknown): boolean => '~standard' in Object(each) || '~attr' in Object(each);
+  if (isPlainObject(signals) && !isDeclaration(signals) && Object.values(signals).every(isDeclaration))
+    return signals as never;
+  throw new UsageError(
+    'INVALID_ARGUMENT',
+    'The stateMachine plugin takes its signals as { name: declaration }, each by attr() or a Standard Schema.',
+  );
+}
 
 function* step(
   service: Service & { '~machine': InstanceMachine },

@@ -1,6 +1,14 @@
-import { drive, executionOf, isPlainObject, UsageError, type Coroutine, type Service } from 'samu';
+import {
+  drive,
+  executionOf,
+  isPlainObject,
+  UsageError,
+  type Coroutine,
+  type Outcome,
+  type Service,
+} from 'samu';
 import { runnerOf, type Position, type Runner } from '../runner/index.js';
-import type { After, Machine } from './types.js';
+import type { After, Cleanup, Machine, StateMachineOptions } from './types.js';
 
 /** The latest time that a Date can hold. */
 const END_OF_TIME = 8.64e15;
@@ -12,13 +20,13 @@ export class InstanceMachine implements Machine {
   private readonly inPlace: Runner;
   /** Whether this execution reached the plugin's `run`. */
   hasDispatched = false;
+  hasBusyChildren = false;
 
   constructor(
     private readonly service: Service,
-    private readonly states: readonly string[],
-    data: object,
+    private readonly options: StateMachineOptions,
   ) {
-    const position = { state: 'start', data: copyOf(data), next: 'now' } as const;
+    const position = { state: 'start', data: copyOf(options.data), next: 'now' } as const;
     this.inPlace = { position, handler: undefined, now };
   }
 
@@ -38,7 +46,7 @@ export class InstanceMachine implements Machine {
     if (!this.knows(state)) {
       this.refuse(
         'UNKNOWN_STATE',
-        `has no state '${state}'. Use one of: ${['start', ...this.states].join(', ')}`,
+        `has no state '${state}'. Use one of: ${['start', ...this.options.states].join(', ')}`,
       );
     }
     const next = this.toNext(after);
@@ -56,19 +64,19 @@ export class InstanceMachine implements Machine {
   complete(result: unknown): unknown {
     if (this.position.ending) this.refuse('ALREADY_ENDED', 'has ended. Call complete() once');
     const ending = this.service.succeed(result);
-    this.position = { state: 'complete', data: this.position.data, ending };
+    this.position = { state: 'complete', data: this.position.data, ending, cleanup: this.position.cleanup };
     return ending;
   }
 
   /** What an execution does: the handler that the runtime asked for, or else the state's method if it is due. */
   dispatch(): unknown {
     this.hasDispatched = true;
-    const { state, next, ending } = this.position;
+    const { state, next, ending, cleanup } = this.position;
     if (ending) return ending;
     const { handler } = this.runner;
     if (handler) return this.step(...handler);
     if (typeof next === 'number' && next > this.runner.now()) return undefined;
-    return this.step(state);
+    return cleanup ? this.step(state, cleanup.argument) : this.step(state);
   }
 
   step(name: string, ...args: unknown[]): unknown {
@@ -102,13 +110,26 @@ export class InstanceMachine implements Machine {
     if (before.ending) return;
     // An error that another service rescued is still a throw, and so commits nothing.
     if (outcome.isFailure && isReturned && outcome.status === 'error') this.position = before;
-    else if (outcome.isFailure)
-      this.position = { state: 'failed', data: this.position.data, ending: outcome };
-    else if (this.position.ending) this.position = { ...this.position, ending: outcome };
+    else if (outcome.isFailure) this.position = this.afterFailure(outcome, before, hasRun);
+    else if (this.position.ending) {
+      const failure = before.cleanup?.failure;
+      if (failure) this.service.setResult(failure);
+      this.position = { ...this.position, ...(failure && { state: 'failed' }), ending: failure ?? outcome };
+    }
+  }
+
+  /** A runtime leads a command to its cleanup itself. */
+  private afterFailure(failure: Outcome, before: Position, hasRun: boolean): Position {
+    const { data } = this.position;
+    const { cleanup } = this.options;
+    if (cleanup === undefined || before.cleanup || !hasRun || runnerOf(this.service))
+      return { state: 'failed', data, ending: failure };
+    const argument: Cleanup = { state: 'failed', from: before.state, error: failure.result };
+    return { state: cleanup, data, next: 'now', cleanup: { argument, failure } };
   }
 
   private knows(state: string): boolean {
-    return state === 'start' || this.states.includes(state);
+    return state === 'start' || this.options.states.includes(state);
   }
 
   private toNext(after: After | undefined): Position['next'] {

@@ -1,4 +1,4 @@
-import type { Failure, PluginTypes, Success } from 'samu';
+import type { Attr, Failure, PluginTypes, StandardSchema, Success } from 'samu';
 import type { Runner } from '../runner/index.js';
 
 export interface StateMachineOptions {
@@ -6,6 +6,19 @@ export interface StateMachineOptions {
   readonly states: readonly string[];
   /** What `data` holds at first. Each command gets a copy. */
   readonly data: object;
+  /** The state to go to after a final failure or a `cancel`. From there on, each state's method gets a {@link Cleanup}. */
+  readonly cleanup?: string | undefined;
+  /** The signals that it takes, each declared by `attr()` or by a Standard Schema. They add up through inheritance. */
+  readonly signals?: Readonly<Record<string, Attr<unknown> | StandardSchema>> | undefined;
+}
+
+/** Why a command cleans up. It ends in `state` once it completes. */
+export interface Cleanup {
+  readonly state: 'failed' | 'cancelled';
+  /** The state that it was in. */
+  readonly from: string;
+  /** What it threw, or gave to `fail`. */
+  readonly error: unknown;
 }
 
 export type EndState = 'complete' | 'failed' | 'cancelled';
@@ -18,6 +31,8 @@ export interface Machine {
   readonly runner: Runner;
   /** Calls one method as a step. It commits nothing if that throws. */
   step(name: string, ...args: unknown[]): unknown;
+  /** Whether children have yet to end, or to be heard of. */
+  hasBusyChildren: boolean;
 }
 
 /** What one `use` declares. The states and data of several add up by intersection. */

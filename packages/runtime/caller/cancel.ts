@@ -10,39 +10,49 @@ import type { StoredRow } from '../store/contract.js';
 import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
 import { countUnfinished } from '../store/rules.js';
 import { needsUpgrade, notFound } from '../support/errors.js';
+import { dueAfterCancel, isWindingDown } from '../tree/cancel.js';
 import { followUp } from '../tree/follow-up.js';
 
 /** How long another party that has taken the cancelling over may show no progress. */
 const PATIENCE_MS = 1000;
 
-/** Ends a command unless it has ended, and then all that is unfinished below it. It needs no worker. */
-export async function cancel(connection: Connection, id: string): Promise<void> {
+/** Ends a command unless it has ended, and then all that is unfinished below it. It needs no worker,
+ * except that a patient command is only told, and a worker then unwinds it. */
+export async function cancel(connection: Connection, id: string, isForced: boolean): Promise<void> {
   let row = await connection.require(id);
-  while (!isOver(row)) {
-    const leased = await commitCancel(connection, row);
+  while (!isOver(row, isForced)) {
+    const leased = await commitCancel(connection, row, isForced);
     try {
-      if (hasFollowUp(leased.record)) await followUp(leased);
+      if (!leased.isReleased) await followUp(leased);
       return;
     } catch (error) {
       if (!(error instanceof LeaseLost)) throw error;
     }
-    row = await untilStalled(connection, id);
+    row = await untilStalled(connection, id, isForced);
   }
 }
 
-function isOver({ state, progress, body }: StoredRow): boolean {
-  if (!isEnded(state)) return false;
+function isOver({ state, progress, body }: StoredRow, isForced: boolean): boolean {
   const record = parseRecord(body);
-  return !record || (countUnfinished(progress) === 0 && !hasFollowUp(record));
+  if (!record) return isEnded(state);
+  if (hasFollowUp(record)) return false;
+  return (!isForced && isWindingDown(record)) || (isEnded(state) && countUnfinished(progress) === 0);
 }
 
-async function commitCancel(connection: Connection, first: StoredRow): Promise<LeasedCommand> {
+async function commitCancel(
+  connection: Connection,
+  first: StoredRow,
+  isForced: boolean,
+): Promise<LeasedCommand> {
   for (let row: StoredRow | undefined = first; row; row = await connection.seize(row.id)) {
     const leased = new LeasedCommand(connection, salvage(row));
     const needs = leased.record.extension?.needs;
     if (needs) throw needsUpgrade(row.id, needs);
-    const record = decide(leased.record, { type: 'cancelled', byAncestor: false }, connection.now());
-    if (await leased.tryCommit(record, { keep: hasFollowUp(record) })) return leased;
+    const now = connection.now();
+    const record = decide(leased.record, { type: 'cancelled', byAncestor: false, isForced }, now);
+    const dueAt = dueAfterCancel(record, now);
+    if (await leased.tryCommit(record, { keep: dueAt === undefined && hasFollowUp(record), dueAt }))
+      return leased;
   }
   throw notFound(first.id);
 }
@@ -54,11 +64,11 @@ function salvage({ id, revision, rank, name, body }: StoredRow): Command {
   return { id, revision, rank, record };
 }
 
-async function untilStalled(connection: Connection, id: string): Promise<StoredRow> {
+async function untilStalled(connection: Connection, id: string, isForced: boolean): Promise<StoredRow> {
   for (let seen, since = 0; ;) {
     await sleep(20);
     const row = await connection.require(id);
     if (row.progress.cancelled !== seen) [seen, since] = [row.progress.cancelled, performance.now()];
-    if (isOver(row) || performance.now() - since > PATIENCE_MS) return row;
+    if (isOver(row, isForced) || performance.now() - since > PATIENCE_MS) return row;
   }
 }

@@ -27,7 +27,7 @@ export function wait(
     };
     const next = (row: StoredRow | undefined): void => {
       if (!row) fail(notFound(id));
-      else if (isEnded(row.state) && !isSettling(row)) resolve(toSnapshot(row));
+      else if (isEnded(row.state) && !isSettling(row)) resolve(toSnapshot(row, watcher.connection.codecs));
     };
     if (timeout !== undefined) timer = setTimeout(expire, timeout);
     opened
@@ -76,8 +76,13 @@ export async function* watch(
         continue;
       }
       const record = parseRecord(row.body);
-      const visible = JSON.stringify([row.state, record?.position.data, row.progress]);
-      if (visible !== shown) yield toSnapshot(row, record);
+      const visible = JSON.stringify([
+        row.state,
+        record?.position.data,
+        row.progress,
+        record?.saga && [record.position.steps, record.saga.open],
+      ]);
+      if (visible !== shown) yield toSnapshot(row, watcher.connection.codecs, record);
       if (isEnded(row.state)) return;
       shown = visible;
     }

@@ -4,7 +4,8 @@ import { toCommand } from '../model/changes.js';
 import { HISTORY_LENGTH, toHistory, type HistoryEntry } from '../model/history.js';
 import { fromLabel } from '../model/ids.js';
 import { parseMessage, post, type Message, type Signal } from '../model/message.js';
-import { isEnded } from '../model/record.js';
+import { isEnded, parseRecord } from '../model/record.js';
+import { checkSignal } from '../model/signals.js';
 import { encode } from '../model/values.js';
 import type { Connection } from '../store/connection.js';
 import type { StoredRow } from '../store/contract.js';
@@ -30,11 +31,18 @@ export async function signal(
   if (typeof name !== 'string' || name.length > 1000)
     throw invalid('signal', 'a name of up to 1,000 characters');
   const known = catalog.named(fromLabel(row.name));
-  if (known && !(known.states && 'signalReceived' in known.serviceClass.prototype)) {
-    const message = `${known.serviceClass.name} takes no signals. Give it stateMachine and a signalReceived() method.`;
+  const record = known?.isPipeline ? parseRecord(row.body) : undefined;
+  const plan = known && record?.spec.plan !== undefined ? catalog.planOf(known) : undefined;
+  if (known && !plan && !(known.states && 'signalReceived' in known.serviceClass.prototype)) {
+    const message = `${known.serviceClass.name} takes no signals. Give it stateMachine and a signalReceived() method, or make it a saga with waitFor().`;
     throw new UsageError('NO_SIGNAL_HANDLER', message);
   }
-  const payload = encode(value, `The signal '${name}'`, 'payload');
+  // Other steps than this runtime knows may wait for other signals.
+  const signals = plan
+    ? ['', plan.fingerprint].includes(record?.spec.plan ?? '') && plan.signals
+    : known?.signals;
+  if (known && signals) await checkSignal(known.serviceClass.name, signals, name, value);
+  const payload = encode(value, `The signal '${name}'`, 'payload', connection.codecs);
   const bytes = ENVELOPE_BYTES + Buffer.byteLength(name) + Buffer.byteLength(payload ?? '');
   await send(connection, row, { type: 'signal', at: connection.now(), name, payload, bytes }, bytes);
 }

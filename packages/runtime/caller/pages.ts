@@ -16,7 +16,7 @@ export async function listCommands(connection: Connection, filter: ListFilter): 
     return text === undefined ? undefined : toLabel(text);
   });
   const { rows, next } = await connection.list({ name, state, rootsOnly: filter.rootsOnly, before, limit });
-  return { items: rows.map((row) => toSnapshot(row)), next: next?.toString() };
+  return { items: rows.map((row) => toSnapshot(row, connection.codecs)), next: next?.toString() };
 }
 
 export async function listChildren(connection: Connection, id: string, options: PageOptions): Promise<Page> {
@@ -29,7 +29,7 @@ export async function listChildren(connection: Connection, id: string, options: 
   for await (const rows of connection.pages(Math.min(limit, count - from), (index) =>
     childId(id, from + index),
   )) {
-    for (const row of rows) if (row) items.push(toSnapshot(row));
+    for (const row of rows) if (row) items.push(toSnapshot(row, connection.codecs));
     next += rows.length;
     bytes += bytesOf(rows);
     if (bytes >= PAGE_BYTES) break;

@@ -1,7 +1,7 @@
 import type { StoredRow } from '../store/contract.js';
 import type { Connection } from '../store/connection.js';
 import { replace, toCommand } from '../model/changes.js';
-import { childId, parcelId } from '../model/ids.js';
+import { childId, parcelId, sagaRowId } from '../model/ids.js';
 import { isEnded, parseRecord } from '../model/record.js';
 import { hasFollowUp } from '../model/schedule.js';
 import { countUnfinished } from '../store/rules.js';
@@ -46,18 +46,20 @@ async function pruneTree(connection: Connection, row: StoredRow): Promise<number
     (await connection.write({ expect, remove: ids })) ? ids.length : 0;
 
   const removeBelow = async ({ id, body }: StoredRow): Promise<number> => {
-    const { count: children = 0, parcels = 0 } = parseRecord(body)?.children ?? {};
+    const record = parseRecord(body);
+    const { count: children = 0, parcels = 0 } = record?.children ?? {};
     let count = 0;
     for await (const page of connection.pages(children, (index) => childId(id, index))) {
       const rows = page.filter((each) => each !== undefined);
       for (const below of await Promise.all(rows.map(removeBelow))) count += below;
       count += await remove(rows.map((each) => each.id));
     }
-    for (let from = 0; from < parcels; from += PAGE) {
-      await remove(
-        Array.from({ length: Math.min(PAGE, parcels - from) }, (_, offset) => parcelId(id, from + offset)),
-      );
-    }
+    const sideRows = [
+      ...Array.from({ length: parcels }, (_, index) => parcelId(id, index)),
+      ...Array.from({ length: record?.saga?.pages ?? 0 }, (_, page) => sagaRowId(id, page)),
+      ...(record?.saga?.hasAttributesRow ? [sagaRowId(id, 'a')] : []),
+    ];
+    while (sideRows.length > 0) await remove(sideRows.splice(-PAGE));
     return count;
   };
   return (await removeBelow(row)) + (await remove([row.id]));

@@ -11,11 +11,12 @@ export async function retry(connection: Connection, id: string): Promise<void> {
   for (;;) {
     const row = await connection.require(id);
     const leased = new LeasedCommand(connection, toCommand(row));
-    const { isPruning, extension } = leased.record;
+    const { isPruning, extension, spec } = leased.record;
     if (row.state !== 'failed' || isPruning)
       refuse(
         `Only a failed command can be retried, and ${id} is '${isPruning ? 'being pruned' : row.state}'.`,
       );
+    if (spec.isStep) refuse(`${id} is a step of a saga. Retry the saga.`);
     if (extension?.needs) throw needsUpgrade(id, extension.needs);
 
     const expect = await checkAncestors(connection, id);

@@ -23,7 +23,7 @@ export async function start(
   known: Known,
   attributes: unknown,
   options: StartOptions,
-): Promise<Snapshot> {
+): Promise<{ snapshot: Snapshot; isNew: boolean }> {
   checkOptions('start', options, ['key', 'after', 'priority']);
   const { key, after, priority = known.priority } = options;
   if (key !== undefined && (typeof key !== 'string' || key === ''))
@@ -43,14 +43,21 @@ export async function start(
   await admit(service);
   if (service.isFailure) throw new ServiceFailedError(service);
 
-  const command = { ...toNewCommand(known, service, service.attributes, {}), priority, isAdmitted: true };
+  const command = {
+    ...toNewCommand(known, service, service.attributes, {}, connection.codecs),
+    priority,
+    isAdmitted: true,
+  };
   const record = create(command, connection.now(), next);
   const id = key === undefined ? randomId() : hashedId(known.name, key);
   for (;;) {
     const row = toRow({ id, revision: connection.newRevision(), rank: 0, record }, connection.now());
     if (await connection.write({ expect: [{ id, revision: null }], put: [row] }))
-      return toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, record);
+      return {
+        snapshot: toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, connection.codecs, record),
+        isNew: true,
+      };
     const existing = await connection.read(id);
-    if (existing) return toSnapshot(existing);
+    if (existing) return { snapshot: toSnapshot(existing, connection.codecs), isNew: false };
   }
 }

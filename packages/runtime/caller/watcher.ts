@@ -28,7 +28,7 @@ export class Watcher {
   private isReading = false;
   private isClosed = false;
 
-  constructor(private readonly connection: Connection) {}
+  constructor(readonly connection: Connection) {}
 
   /** Gives a function that ends the observation. */
   observe(id: string, observer: Observer): () => void {

@@ -8,15 +8,19 @@ import {
 } from 'samu';
 import { currentContext } from '../../../plugins/context/index.js';
 import {
-  inheritsName,
   persistence,
   persistenceDefaults,
   type PersistenceOptions,
 } from '../../../plugins/persistence/index.js';
-import { readsOf } from '../../../plugins/pipeline/index.js';
+import { planOf } from '../../../plugins/pipeline/index.js';
+import { saga } from '../../../plugins/saga/index.js';
 import { stateMachine } from '../../../plugins/state-machine/index.js';
 import { carriedBy, hasChecks } from '../../core/admission.js';
 import type { Logger } from '../store/contract.js';
+import type { Codecs } from './codecs.js';
+import { SagaPlan } from './saga-plan.js';
+import type { Signals } from './signals.js';
+import { warningsOf } from './warnings.js';
 import type { CommandSpec, NewCommand } from './record.js';
 import { encode } from './values.js';
 
@@ -30,41 +34,58 @@ export interface Known extends PersistenceOptions {
   /** The attributes that it takes, unless it is a pipeline with a `when`, which takes all. */
   readonly accepted: ReadonlySet<string> | undefined;
   readonly defaulted: readonly AttributeInfo[];
+  readonly cleanup: string | undefined;
+  /** Of a state machine, if it declares any. */
+  readonly signals: Signals | undefined;
+  readonly isPipeline: boolean;
+  readonly isSaga: boolean;
 }
 
 /** What a child has from its parent, unless its class says otherwise. */
 export interface Inheritance extends Pick<CommandSpec, 'queue' | 'priority'> {
   readonly context?: object | undefined;
+  readonly isStep?: boolean;
 }
 
 /** The classes that a runtime may start, perform and run. */
 export class Catalog {
+  /** All that decides which commands these classes can run. A release that meets a record's `needs` has to add to it. */
+  readonly abilities: string;
+  private readonly sagas: ReadonlySet<Known>;
   private readonly byName = new Map<string, Known>();
   private readonly byClass = new Map<unknown, Known>();
 
+  /** The steps of sagas that run as child commands are known too, whether they are listed or not. */
   constructor(services: readonly AnyServiceClass[], logger: Logger) {
-    new Set(services).forEach((serviceClass) => {
-      const known = examine(serviceClass);
-      const rival = this.byName.get(known.name);
-      if (rival) {
-        const classes = `${rival.serviceClass.name} and ${serviceClass.name}`;
-        throw new UsageError(
-          'DUPLICATE_NAME',
-          `${classes} are both named '${known.name}'. Give each its own with persistence.`,
-        );
+    const steps = new Set<unknown>();
+    for (const serviceClass of new Set(services)) this.add(examine(serviceClass));
+    // A Set's iterator also visits what is added on the way.
+    const sagas = new Set([...this.byClass.values()].filter(({ isSaga }) => isSaga));
+    for (const known of sagas)
+      for (const step of sagaPlanOf(known).children) {
+        const child = this.byClass.get(step) ?? this.add(examine(step));
+        steps.add(step);
+        if (child.isPipeline) sagas.add(child);
       }
-      this.byName.set(known.name, known);
-      this.byClass.set(serviceClass, known);
-    });
-    for (const known of this.byName.values()) warnOfName(known, logger);
+    for (const known of this.byName.values())
+      for (const warning of warningsOf(known, steps.has(known.serviceClass)))
+        logger.warn({ command: known.name }, warning);
+    this.abilities = [...this.byName.values()]
+      .map((known) => {
+        const { name, version, migrate, states, accepted } = known;
+        const plan = sagas.has(known) ? sagaPlanOf(known).fingerprint : '';
+        return (
+          JSON.stringify([name, version, migrate !== undefined, states, accepted && [...accepted]]) + plan
+        );
+      })
+      .sort()
+      .join();
+    this.sagas = sagas;
   }
 
-  /** All that decides which commands these classes can run. A release that meets a record's `needs` has to add to it. */
-  get abilities(): string {
-    const each = [...this.byName.values()].map(({ name, version, migrate, states, accepted }) =>
-      JSON.stringify([name, version, migrate !== undefined, states, accepted && [...accepted]]),
-    );
-    return each.sort().join();
+  /** Of a class that this runtime can run as a saga. */
+  planOf(known: Known): SagaPlan | undefined {
+    return this.sagas.has(known) ? sagaPlanOf(known) : undefined;
   }
 
   named(name: string): Known | undefined {
@@ -82,6 +103,28 @@ export class Catalog {
       `${name} is not among this runtime's services: ${names}. ${fix}.`,
     );
   }
+
+  private add(known: Known): Known {
+    const rival = this.byName.get(known.name);
+    if (rival) {
+      const classes = `${rival.serviceClass.name} and ${known.serviceClass.name}`;
+      throw new UsageError(
+        'DUPLICATE_NAME',
+        `${classes} are both named '${known.name}'. Give each its own with persistence.`,
+      );
+    }
+    this.byName.set(known.name, known);
+    this.byClass.set(known.serviceClass, known);
+    return known;
+  }
+}
+
+const plans = new WeakMap<Known, SagaPlan>();
+
+function sagaPlanOf(known: Known): SagaPlan {
+  const plan = plans.get(known) ?? new SagaPlan(known.serviceClass);
+  plans.set(known, plan);
+  return plan;
 }
 
 function examine(candidate: unknown): Known {
@@ -93,7 +136,8 @@ function examine(candidate: unknown): Known {
   }
   const serviceClass = candidate as typeof Service & Known['serviceClass'];
   const options = serviceClass.optionsOf(persistence);
-  const [attributes, reads] = [attributesOf(serviceClass), readsOf(serviceClass)];
+  const [attributes, reads] = [attributesOf(serviceClass), planOf(serviceClass)];
+  const { states, cleanup, signals } = serviceClass.optionsOf(stateMachine) ?? {};
   return {
     ...persistenceDefaults,
     name: serviceClass.name,
@@ -101,24 +145,16 @@ function examine(candidate: unknown): Known {
     serviceClass,
     isPersistent: options !== undefined,
     hasChecks: hasChecks(serviceClass),
-    states: serviceClass.optionsOf(stateMachine)?.states,
+    states,
+    cleanup,
+    signals: signals && new Map(Object.entries(signals).map(([name, declaration]) => [name, [declaration]])),
+    isPipeline: reads !== undefined,
+    isSaga: serviceClass.uses(saga),
     accepted: reads?.isOpen
       ? undefined
       : new Set([...attributes.map(({ name }) => name), ...(reads?.names ?? [])]),
     defaulted: attributes.filter(({ makeDefault }) => makeDefault),
   };
-}
-
-function warnOfName({ serviceClass, name, isPersistent }: Known, logger: Logger): void {
-  const warn = (problem: string): void => {
-    logger.warn(
-      { command: name },
-      `${serviceClass.name} ${problem}. Give it a name with use(persistence, { name }).`,
-    );
-  };
-  if (!isPersistent) warn('is stored under its class name, so renaming or minifying it strands its commands');
-  else if (inheritsName(serviceClass))
-    warn(`inherits the name '${name}', so a worker that has its parent class would run that in its place`);
 }
 
 /** What to store of an instance. Of the current context it takes the class's own keys, over those it inherits. */
@@ -127,6 +163,7 @@ export function toNewCommand(
   service: Service,
   attributes: object,
   inherited: Inheritance,
+  codecs: Codecs,
 ): NewCommand {
   const { name, version, queue = inherited.queue, priority = inherited.priority } = known;
   const owner = known.serviceClass.name;
@@ -135,12 +172,16 @@ export function toNewCommand(
   return {
     name,
     version,
-    attributes: encode(unlessEmpty(attributes), owner, 'attributes'),
-    data: encode(unlessEmpty(known.states && dataOf(service)), owner, 'data'),
-    context: encode(unlessEmpty(context), owner, 'context'),
-    carried: encode(unlessEmpty(carriedBy(service)), owner, 'options'),
+    attributes: encode(unlessEmpty(attributes), owner, 'attributes', codecs),
+    data: encode(unlessEmpty(known.states && dataOf(service)), owner, 'data', codecs),
+    context: encode(unlessEmpty(context), owner, 'context', codecs),
+    carried: encode(unlessEmpty(carriedBy(service)), owner, 'options', codecs),
     queue,
     priority,
+    // A pipeline that is a step of a saga has to be unwound step by step too.
+    plan: known.isSaga || (known.isPipeline && inherited.isStep) ? sagaPlanOf(known).fingerprint : undefined,
+    cleanup: known.cleanup,
+    isStep: inherited.isStep,
   };
 }
 

@@ -3,7 +3,7 @@ import type { Change, Progress, Row } from '../store/contract.js';
 import { NO_PROGRESS, toTally } from '../store/rules.js';
 import { create, decide } from './decide.js';
 import { ancestorsOf, childId, parentOf, toLabel } from './ids.js';
-import { post, type Message } from './message.js';
+import { post, type ChildReport, type Message, type StepReport } from './message.js';
 import { queueOf } from './queues.js';
 import { damaged, parseRecord, stateOf, type CommandRecord, type NewCommand } from './record.js';
 import { wakeOf } from './schedule.js';
@@ -68,14 +68,32 @@ export function replace(before: Command, after: Command, now: number, dueAt?: nu
   };
 }
 
-export function reportToParent(
-  { id, record: { spec, ending } }: Command,
-  at: number,
-): NonNullable<Change['post']> {
-  const parentId = parentOf(id);
-  if (parentId === undefined || !ending) return [];
+export function reportToParent(child: Command, at: number): NonNullable<Change['post']> {
+  const parentId = parentOf(child.id);
+  const report = parentId === undefined ? undefined : toReport(child, at);
+  return report ? [post(parentId as string, report)] : [];
+}
+
+/** Only a command that has ended has one. */
+export function toReport({ id, record }: Command, at = 0): (Message & ChildReport) | undefined {
+  const { spec, ending, cancelledBy } = record;
+  if (!ending) return undefined;
   const { state, status, result, error } = ending;
-  return [post(parentId, { type: 'child', at, id, name: spec.name, state, status, result, error })];
+  const isLate = cancelledBy === 'ancestor' || undefined;
+  const step = spec.isStep ? toStepReport(record) : undefined;
+  return { type: 'child', at, id, name: spec.name, state, status, result, error, isLate, step };
+}
+
+function toStepReport({ ending, position, history, saga }: CommandRecord): StepReport {
+  const hasThrown = history?.some(({ event }) => event === 'threw') === true;
+  const { cause, owesEnsure } = saga?.aftermath ?? {};
+  return {
+    hasBegun: ending?.state !== 'cancelled' || position.steps > 0 || hasThrown,
+    isRefused: ending?.isRefused,
+    late: ending?.late,
+    cause,
+    owesEnsure,
+  };
 }
 
 /** Takes the oldest messages out of an inbox. */
@@ -102,10 +120,13 @@ export function createChildren(
   first: number,
   now: number,
 ): Change {
-  const isDoomed = parent.record.ending !== undefined && parent.record.ending.state !== 'complete';
+  const { ending, cleanup } = parent.record;
+  const isDoomed = ending !== undefined && ending.state !== 'complete' && !cleanup?.isDone;
   const children = commands.map((command, offset): Command => {
     const alive = create(command, now);
-    const record = isDoomed ? decide(alive, { type: 'cancelled', byAncestor: true }, now) : alive;
+    const record = isDoomed
+      ? decide(alive, { type: 'cancelled', byAncestor: true, isForced: true }, now)
+      : alive;
     const rank = Math.min(parent.rank + from + offset - first, LAST_RANK);
     return { id: childId(parent.id, from + offset), revision: parent.revision, rank, record };
   });
@@ -114,6 +135,11 @@ export function createChildren(
   const amounts: Progress = { ...NO_PROGRESS, cancelled: commands.length };
   const tally = [parent.id, ...ancestorsOf(parent.id)].map((id) => toTally(id, amounts));
   return { expect: [], put, tally, post: children.flatMap((child) => reportToParent(child, now)) };
+}
+
+/** A row that is no command: a parcel of children, or a part of a saga's log. */
+export function toSideRow(id: string, revision: string, body: string): Row {
+  return { id, revision, kind: 'parcel', name: '', state: '', body, dueAt: null, listens: false, rank: 0 };
 }
 
 /** Several changes as one, which applies only if the conditions of all hold. */

@@ -1,6 +1,8 @@
 // Every change to a command is decided here, by a pure function: no store, no clock, no code of the user's.
 import type { ChildBatch } from './child-batch.js';
-import { toEndEntry, unheard, withEntry } from './history.js';
+import { dropDoubt, note, toDraft, type Draft, type Writable } from './draft.js';
+import { cancel, cleansUpNext, conclude, end, order, retry, type Cancellation } from './endings.js';
+import { unheard } from './history.js';
 import type { Message } from './message.js';
 import type {
   Attempts,
@@ -9,9 +11,9 @@ import type {
   Ending,
   Entry,
   NewCommand,
-  StoredEnding,
   StoredPosition,
 } from './record.js';
+import type { Order, SagaState } from './saga-state.js';
 
 const MOST_SKIPPERS = 8;
 
@@ -26,6 +28,8 @@ export interface StepResult {
   readonly children?: ChildBatch | undefined;
   /** Whether no method took the step's message. */
   readonly isUnhandled?: boolean | undefined;
+  /** Whether a schema or gate failed it, so that there is nothing to clean up. */
+  readonly isRefused?: true | undefined;
 }
 
 /** What a step threw, and when to try again. With no `delay`, the command fails. */
@@ -33,6 +37,23 @@ export interface Fault {
   readonly error: string | undefined;
   readonly summary: string;
   readonly delay: number | undefined;
+  /** Whether this attempt or an earlier one may have had its effect all the same. */
+  readonly isInDoubt?: boolean | undefined;
+  readonly late?: Ending['late'];
+}
+
+/** Where a saga has got to since its last commit. */
+export interface SagaMove extends Pick<StoredPosition, 'state' | 'next'> {
+  readonly spec: CommandSpec;
+  readonly saga: SagaState;
+  /** How many entries its log has gained, messages it has consumed, and children it has started. */
+  readonly entries: number;
+  readonly messages: number;
+  readonly children: number;
+  readonly notes: readonly Pick<Entry, 'event' | 'detail'>[];
+  /** Whether the user's code has come to an end without killing its worker. */
+  readonly hasSurvived: boolean;
+  readonly ending: Ending | undefined;
 }
 
 /** A step runs the state's method, or with a `message` takes that from the inbox. */
@@ -44,36 +65,12 @@ export type Event =
   | { readonly type: 'awaitsQuarantine' }
   | { readonly type: 'givenUp'; readonly error: string | undefined }
   | { readonly type: 'skipped'; readonly why: string; readonly by: string }
-  | { readonly type: 'cancelled'; readonly byAncestor: boolean }
+  | ({ readonly type: 'cancelled' } & Cancellation)
+  | { readonly type: 'moved'; readonly move: SagaMove }
+  | { readonly type: 'ordered'; readonly order: Order }
   | { readonly type: 'retried'; readonly isDetached: boolean };
 
-/** The copy of a record that `decide` changes. Its groups are shared with the original, and are only ever replaced. */
-type Draft = Writable<{ [Group in keyof Required<CommandRecord>]: CommandRecord[Group] }>;
-
-type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
-
 const NO_ATTEMPTS: Attempts = { failures: 0 };
-
-/** Stored records come in many shapes, and V8 is many times slower to spread those than to fill a literal. */
-function toDraft(record: CommandRecord): Draft {
-  const { spec, createdAt, position, ending, attempts, children, revival, skips, undone, history } = record;
-  const { isDetached, isPruning, extension } = record;
-  return {
-    spec,
-    createdAt,
-    position,
-    ending,
-    attempts,
-    children,
-    revival,
-    skips,
-    undone,
-    history,
-    isDetached,
-    isPruning,
-    extension,
-  };
-}
 
 export function create(
   command: NewCommand,
@@ -81,7 +78,20 @@ export function create(
   next: StoredPosition['next'] = 'now',
 ): CommandRecord {
   const { name, version, attributes, context, carried, queue, priority, isAdmitted, data } = command;
-  const spec: CommandSpec = { name, version, attributes, context, carried, queue, priority, isAdmitted };
+  const { plan, cleanup, isStep } = command;
+  const spec: CommandSpec = {
+    name,
+    version,
+    attributes,
+    context,
+    carried,
+    queue,
+    priority,
+    isAdmitted,
+    plan,
+    cleanup,
+    isStep,
+  };
   return { spec, createdAt: now, position: { state: 'start', data, next, steps: 0, messages: 0 } };
 }
 
@@ -97,6 +107,7 @@ export function decide(before: CommandRecord, event: Event, now: number): Comman
       break;
     case 'interrupted':
       if (attempts.crashes) record.attempts = { ...attempts, crashes: attempts.crashes - 1 };
+      if (record.hold) record.hold = {};
       break;
     case 'beganInQuarantine':
       record.attempts = { ...attempts, crashes: (attempts.crashes ?? 0) + 1 };
@@ -106,15 +117,19 @@ export function decide(before: CommandRecord, event: Event, now: number): Comman
       record.attempts = { ...attempts, crashes: attempts.crashes ?? 0, notBefore: now + 250 };
       break;
     case 'givenUp':
-      end(record, { state: 'failed', status: 'error', error: event.error, at: now });
+      conclude(record, { state: 'failed', status: 'error', error: event.error, at: now });
       break;
     case 'skipped':
       skip(record, event.why, event.by, now);
       break;
     case 'cancelled':
-      if (!record.ending) end(record, { state: 'cancelled', at: now });
-      // An ancestor's own follow-up covers the whole tree below it.
-      if (record.children?.count) record.children = { ...record.children, isCancelling: !event.byAncestor };
+      cancel(record, event, now);
+      break;
+    case 'moved':
+      move(record, event.move, now);
+      break;
+    case 'ordered':
+      order(record, event.order);
       break;
     case 'retried':
       retry(record, event.isDetached, now);
@@ -129,7 +144,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   const position = { state, data: result.data ?? data, next, steps, messages, streak };
   const fails = ending?.state === 'failed';
   record.position = position;
-  record.attempts = undefined;
+  record.attempts = record.hold = undefined;
   dropDoubt(record);
   // Workers that could not run the command as it was may be able to now.
   if (prepared || (marked && marked.state !== state)) record.skips = undefined;
@@ -142,7 +157,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
       result.isUnhandled ? unheard(message) : message.name,
     );
   // A message that fails its command stays in the inbox, where `retry` finds it again.
-  const isByMessage = fails && message !== undefined && message.type !== 'damaged';
+  const isByMessage = fails && message !== undefined && message.type !== 'damaged' && !cleansUpNext(record);
   if (!message) {
     position.steps++;
     position.next = fails ? 'now' : 'never';
@@ -152,10 +167,36 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
     const { count = 0, heard = 0 } = record.children ?? {};
     record.children = { ...record.children, count: count + children.count, heard };
   }
-  if (fails) end(record, { ...ending, at: now, dataBefore: [data ?? null], isByMessage });
+  if (fails)
+    (result.isRefused ? end : conclude)(record, {
+      ...ending,
+      at: now,
+      dataBefore: [data ?? null],
+      isByMessage,
+      isRefused: result.isRefused,
+    });
   else if (ending)
-    end(record, { state: ending.state, status: ending.status, result: ending.result, at: now });
+    conclude(record, { state: ending.state, status: ending.status, result: ending.result, at: now });
   else if (marked) mark(record, marked, !message, now);
+}
+
+function move(record: Draft, moved: SagaMove, now: number): void {
+  const { position, children, attempts } = record;
+  const { state, next, ending } = moved;
+  const [steps, messages] = [position.steps + moved.entries, position.messages + moved.messages];
+  if (moved.spec.plan !== record.spec.plan) record.skips = undefined;
+  record.spec = moved.spec;
+  record.saga = moved.saga;
+  record.hold = undefined;
+  record.attempts =
+    moved.hasSurvived || attempts?.crashes === undefined
+      ? undefined
+      : { failures: 0, crashes: attempts.crashes };
+  if (moved.children > 0) record.children = { heard: 0, count: (children?.count ?? 0) + moved.children };
+  for (const { event, detail } of moved.notes) note(record, event, now, detail);
+  record.position = { state, next, steps, messages };
+  if (state === 'unwinding' && position.state !== state) note(record, 'marked', now);
+  if (ending) end(record, { ...ending, at: now });
 }
 
 function consume(record: Draft, position: Writable<StoredPosition>, { type }: Message): void {
@@ -182,25 +223,20 @@ function mark(
   note(record, 'marked', now, typeof next === 'number' ? `until ${new Date(next).toISOString()}` : undefined);
 }
 
-function end(record: Draft, ending: StoredEnding): void {
-  record.ending = ending;
-  record.attempts = record.skips = undefined;
-  if (ending.state === 'complete') record.undone = undefined;
-  else if (record.children?.count) record.children = { ...record.children, isCancelling: true };
-}
-
 function recordThrow(record: Draft, message: Message | undefined, fault: Fault, now: number): void {
-  const { error, summary, delay } = fault;
+  const { error, summary, delay, isInDoubt, late } = fault;
+  record.hold = record.hold && isInDoubt ? {} : undefined;
   const failures = (record.attempts?.failures ?? 0) + 1;
   note(record, 'threw', now, summary);
   if (delay === undefined)
-    end(record, { state: 'failed', status: 'error', error, at: now, isByMessage: !!message });
+    conclude(record, { state: 'failed', status: 'error', error, at: now, isByMessage: !!message, late });
   else record.attempts = { failures, task: message ? 'message' : 'state', notBefore: Math.ceil(now + delay) };
 }
 
 /** A store with queues offers the command to that kind of worker no more. With any other, it has to wait a while. */
 function skip(record: Draft, why: string, worker: string, now: number): void {
   const { by = [], repeats = 0 } = record.skips ?? {};
+  if (record.hold) record.hold = { losses: record.hold.losses };
   if (by.includes(worker)) {
     record.skips = { by, repeats: repeats + 1 };
     record.attempts = {
@@ -212,27 +248,4 @@ function skip(record: Draft, why: string, worker: string, now: number): void {
   }
   if (by.length === 0) note(record, 'skipped', now, why);
   record.skips = { by: [...by.slice(1 - MOST_SKIPPERS), worker], repeats };
-}
-
-function retry(record: Draft, isDetached: boolean, now: number): void {
-  const { ending, children, revival, position } = record;
-  if (children?.count && !revival?.owesMark)
-    record.revival = { marks: (revival?.marks ?? 0) + 1, owesMark: true };
-  if (ending?.dataBefore) record.position = { ...position, data: ending.dataBefore[0] ?? undefined };
-  if (ending) record.history = withEntry(record.history, toEndEntry(ending));
-  record.ending = undefined;
-  dropDoubt(record);
-  record.isDetached = isDetached;
-  note(record, 'retried', now);
-}
-
-function dropDoubt(record: Draft): void {
-  if (record.undone?.isInDoubt) record.undone = { ...record.undone, isInDoubt: false };
-}
-
-function note(record: Draft, event: Entry['event'], at: number, detail?: string): void {
-  const { state } = record.position;
-  const entry =
-    detail === undefined ? { at, event, state } : { at, event, state, detail: detail.slice(0, 500) };
-  record.history = withEntry(record.history, entry);
 }

@@ -16,7 +16,7 @@ export function toEndEntry({ at, state }: StoredEnding): Entry {
   return { at, event: 'ended', state };
 }
 
-export function unheard({ name }: Signal): string {
+export function unheard({ name }: Pick<Signal, 'name'>): string {
   return `The signal '${name.slice(0, 400)}' was not heard.`;
 }
 

@@ -26,6 +26,15 @@ export function parcelId(parentId: string, index: number): string {
   return `${parentId}.p${index}`;
 }
 
+/** A page of a saga's log, or with `'a'` its attributes. */
+export function sagaRowId(sagaId: string, page: number | 'a'): string {
+  return `${sagaId}.s${page}`;
+}
+
+export function indexOf(childId: string): number {
+  return Number(childId.slice(childId.lastIndexOf('.') + 1));
+}
+
 export function parentOf(id: string): string | undefined {
   const dot = id.lastIndexOf('.');
   return dot < 0 ? undefined : id.slice(0, dot);

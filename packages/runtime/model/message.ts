@@ -17,6 +17,19 @@ export interface ChildReport extends Ending {
   readonly type: 'child';
   readonly id: string;
   readonly name: string;
+  /** Whether an ancestor cancelled it, which took until now. */
+  readonly isLate?: boolean | undefined;
+  /** What a saga has to know of its step. */
+  readonly step?: StepReport | undefined;
+}
+
+export interface StepReport {
+  readonly hasBegun: boolean;
+  readonly isRefused?: true | undefined;
+  readonly late?: Ending['late'];
+  /** Of a saga whose hooks failed, how it would have ended otherwise. */
+  readonly cause?: Ending | undefined;
+  readonly owesEnsure?: boolean | undefined;
 }
 
 export interface Signal {

@@ -1,5 +1,6 @@
 // All that the runtime knows of a command. It is stored as JSON, and users' values are encoded texts inside it.
 import { upgrade } from './format-1.js';
+import type { SagaState } from './saga-state.js';
 
 /** What a command runs, and on what. */
 export interface CommandSpec {
@@ -13,6 +14,12 @@ export interface CommandSpec {
   readonly priority?: number | undefined;
   /** Whether schemas and gates have passed, so that `attributes` holds parsed values. */
   readonly isAdmitted?: boolean | undefined;
+  /** Of a saga, the fingerprint of its steps. An empty one fits any steps. */
+  readonly plan?: string | undefined;
+  /** Of a state machine, the state that it cleans up in. */
+  readonly cleanup?: string | undefined;
+  /** Whether it is a step of its parent, which is a saga and calls its hooks. */
+  readonly isStep?: boolean | undefined;
 }
 
 /** A command that is yet to be created. */
@@ -57,6 +64,10 @@ export interface ChildCounts {
   readonly unpacking?: readonly [parcel: number, child: number, first: number] | undefined;
   /** Whether unfinished descendants are still to be cancelled. */
   readonly isCancelling?: boolean | undefined;
+  /** Whether that is to end them at once, with no unwinding or cleanup. */
+  readonly isForced?: boolean | undefined;
+  /** How many children are from before a cleanup or a new beginning, so that no handler hears of them. */
+  readonly former?: number | undefined;
 }
 
 /** After `retry`, a child's failure revives the child. A 'revived' message marks where in the inbox that stops. */
@@ -77,6 +88,8 @@ export interface Ending {
   readonly result?: string | undefined;
   /** What a failed command threw, or gave to `fail`. */
   readonly error?: string | undefined;
+  /** Of a saga's step that failed though its `run` completed, what that gave. It is rolled back. */
+  readonly late?: Pick<Ending, 'status' | 'result'> | undefined;
 }
 
 export interface StoredEnding extends Ending {
@@ -85,6 +98,28 @@ export interface StoredEnding extends Ending {
   readonly dataBefore?: readonly [string | null] | undefined;
   /** Whether the oldest message was heard, and failed the command. It stays in the inbox for `retry`. */
   readonly isByMessage?: boolean | undefined;
+  /** Whether a schema or gate failed it before it ran. */
+  readonly isRefused?: true | undefined;
+}
+
+/** That a step of a patient command has begun and was not seen to end. */
+export interface Hold {
+  /** While a worker runs it: the token of its lease, and the length of that. */
+  readonly by?: string;
+  readonly lease?: number;
+  /** How many workers in a row were lost with it. */
+  readonly losses?: number | undefined;
+  /** Whether an earlier attempt may have had its effect too. */
+  readonly isInDoubt?: boolean | undefined;
+}
+
+/** Why a state machine cleans up, or has done so. */
+export interface StoredCleanup {
+  readonly cause: Ending;
+  readonly from: string;
+  /** The count of steps when it went to its cleanup state. */
+  readonly steps: number;
+  readonly isDone?: boolean;
 }
 
 /** The kinds of worker that could not run the command, and how often one of them has been given it again. */
@@ -119,6 +154,11 @@ export interface CommandRecord {
   readonly revival?: Revival | undefined;
   readonly skips?: Skips | undefined;
   readonly undone?: Undone | undefined;
+  readonly hold?: Hold | undefined;
+  /** Of a patient command, who has cancelled it. It may take a while to end. */
+  readonly cancelledBy?: 'caller' | 'ancestor' | undefined;
+  readonly cleanup?: StoredCleanup | undefined;
+  readonly saga?: SagaState | undefined;
   /** The latest entries between creation and ending, oldest first. */
   readonly history?: readonly Entry[] | undefined;
   /** Whether the parent has had its one report of this command, which was then retried alone. */
@@ -130,6 +170,16 @@ export interface CommandRecord {
 
 export function stateOf({ ending, position }: CommandRecord): string {
   return ending?.state ?? position.state;
+}
+
+/** Whether `cancel` waits for its running step, because what that does may have to be undone. */
+export function isPatient({ spec }: CommandRecord): boolean {
+  return spec.plan !== undefined || spec.cleanup !== undefined || spec.isStep === true;
+}
+
+/** Whether it has been cancelled, and is only waiting for a step to end. */
+export function isCancelPending({ cancelledBy, cleanup, ending }: CommandRecord): boolean {
+  return cancelledBy !== undefined && !cleanup && !ending;
 }
 
 export function isEnded(state: string): state is EndState {
@@ -161,6 +211,7 @@ function isSound({
   attempts,
   children,
   history = [],
+  saga,
 }: CommandRecord): boolean {
   const numbers = spec.version + createdAt + position.steps + position.messages;
   return (
@@ -171,7 +222,8 @@ function isSound({
     typeof position.state === 'string' &&
     (typeof position.next === 'number' || NEXT.includes(position.next)) &&
     (!ending || isEnded(ending.state)) &&
-    Array.isArray(history)
+    Array.isArray(history) &&
+    (!saga || (Array.isArray(saga.tail) && Array.isArray(saga.open) && saga.pages >= saga.first))
   );
 }
 

@@ -1,4 +1,5 @@
 // What a command does next, and when.
+import { indexOf } from './ids.js';
 import type { Message } from './message.js';
 import type { CommandRecord, Task } from './record.js';
 
@@ -9,12 +10,19 @@ export function hasFollowUp({ children, revival }: CommandRecord): boolean {
   return children?.unpacking !== undefined || children?.isCancelling === true || revival?.owesMark === true;
 }
 
+/** Whether a message is from before a cleanup or a new beginning. No handler hears it, or it could lead the command astray. */
+export function isFormer({ cleanup, position, children }: CommandRecord, message: Message): boolean {
+  if (cleanup?.steps === position.steps) return true;
+  return message.type === 'child' && children?.former !== undefined && indexOf(message.id) < children.former;
+}
+
 /** What a command does next, given the oldest message in its inbox. */
 export function nextTask(record: CommandRecord, message: Message | undefined, now: number): Task | undefined {
   const { ending, attempts, revival, position } = record;
   if (ending || (attempts?.notBefore ?? 0) > now) return undefined;
   if (message && revival) return 'message';
   if (attempts?.task) return attempts.task;
+  if (message && isFormer(record, message)) return 'message';
   const dueAt = stateDueAt(record);
   if (dueAt === null || dueAt > now) return message && hasStarted(record) ? 'message' : undefined;
   if (!message || !hasStarted(record)) return 'state';

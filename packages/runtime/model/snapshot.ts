@@ -1,4 +1,5 @@
 import type { Progress, StoredRow } from '../store/contract.js';
+import { isMissingCodec, type Codecs } from './codecs.js';
 import { fromLabel, parentOf } from './ids.js';
 import { damaged, parseRecord } from './record.js';
 import { decode } from './values.js';
@@ -20,7 +21,7 @@ export interface Snapshot {
 }
 
 /** A damaged record still gives a snapshot, whose `error` says so, so that it cannot break a list. */
-export function toSnapshot(row: StoredRow, record = parseRecord(row.body)): Snapshot {
+export function toSnapshot(row: StoredRow, codecs: Codecs, record = parseRecord(row.body)): Snapshot {
   const { id, progress } = row;
   const known = { id, name: fromLabel(row.name), parentId: parentOf(id), state: fromLabel(row.state) };
   try {
@@ -30,13 +31,15 @@ export function toSnapshot(row: StoredRow, record = parseRecord(row.body)): Snap
     } = record ?? damaged(id);
     const { status, result, error } = ending ?? {};
     const values = {
-      data: (decode(data) ?? {}) as Snapshot['data'],
-      result: decode(result),
-      error: decode(error),
+      data: (decode(data, codecs) ?? {}) as Snapshot['data'],
+      result: decode(result, codecs),
+      error: decode(error, codecs),
     };
     return { ...known, status, ...values, progress };
   } catch (cause) {
-    const error = new Error(`The stored record of ${id} is damaged.`, { cause });
+    const error = isMissingCodec(cause)
+      ? cause
+      : new Error(`The stored record of ${id} is damaged.`, { cause });
     return { ...known, status: undefined, data: {}, result: undefined, error, progress };
   }
 }

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { isPlainObject } from 'samu';
+import { NO_CODECS, type Codecs } from './codecs.js';
 
 /** Classes whose instances hold no other values. A subclass would come back as its parent, so it is refused. */
 const LEAVES =
@@ -14,13 +15,14 @@ export interface Unstorable {
 }
 
 /** The first part of a value that would not come back from storage as it went in. */
-export function findUnstorable(value: unknown): Unstorable | undefined {
-  return search(value, new Set(), [], 0);
+export function findUnstorable(value: unknown, codecs = NO_CODECS): Unstorable | undefined {
+  return search(value, codecs, new Set(), [], 0);
 }
 
 /** `errors` are those that hold the value. An error cannot be rebuilt from parts that hold it in turn. */
 function search(
   value: unknown,
+  codecs: Codecs,
   seen: Set<object>,
   errors: readonly Error[],
   depth: number,
@@ -33,14 +35,19 @@ function search(
   if (depth > DEEPEST) return { path: '', what: `nested more than ${DEEPEST} levels deep` };
   seen.add(value);
 
-  const parts = partsOf(value);
+  const codec = codecs.of(value);
+  const parts = codec ? partsOfEncoded(value, codec.encode(value)) : partsOf(value);
   if (typeof parts === 'string') return { path: '', what: parts };
   const [seenBelow, errorsBelow] = isError(value) ? [new Set<object>(), [...errors, value]] : [seen, errors];
   for (const [key, part] of parts) {
-    const found = search(part, seenBelow, errorsBelow, depth + 1);
+    const found = search(part, codecs, seenBelow, errorsBelow, depth + 1);
     if (found) return { ...found, path: toSegment(key) + found.path };
   }
   return undefined;
+}
+
+function partsOfEncoded(value: object, encoded: unknown): [unknown, unknown][] | string {
+  return encoded === value ? 'what its own codec encodes it as' : [[undefined, encoded]];
 }
 
 /** What an object holds, or what is wrong with it. */

@@ -1,5 +1,6 @@
 // What a step throws has to be stored and logged whatever it is, and must not bring credentials along.
 import { isPlainObject, ServiceFailedError } from 'samu';
+import type { Codecs } from './codecs.js';
 import { fieldsOf, findUnstorable, isError } from './storable.js';
 import { encode } from './values.js';
 
@@ -38,8 +39,11 @@ export function encodeThrown(thrown: unknown): string | undefined {
 }
 
 /** What a step gave to `fail`. It is the user's own value, except for the errors in it, which were thrown somewhere. */
-export function encodeFailure(reason: unknown, owner: string): string | undefined {
-  return isError(reason) ? encodeThrown(reason) : encode(sanitizeErrors(reason, new Map()), owner, 'error');
+export function encodeFailure(reason: unknown, owner: string, codecs: Codecs): string | undefined {
+  if (codecs.of(reason)) return encode(reason, owner, 'error', codecs);
+  return isError(reason)
+    ? encodeThrown(reason)
+    : encode(sanitizeErrors(reason, new Map()), owner, 'error', codecs);
 }
 
 /** What holds no error that needs it stays as it is. `done` has the result for each object that has been met. */

@@ -1,4 +1,5 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import type { Codecs } from '../model/codecs.js';
 import { isId, randomId } from '../model/ids.js';
 import { closed, notFound } from '../support/errors.js';
 import type { Backend, Change, Environment, ListQuery, Logger, Store, StoredRow } from './contract.js';
@@ -32,6 +33,7 @@ export class Connection {
   constructor(
     private readonly backend: Backend,
     private readonly environment: Environment,
+    readonly codecs: Codecs,
   ) {
     ({ now: this.now, logger: this.logger } = environment);
   }

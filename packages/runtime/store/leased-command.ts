@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { replace, together, type Command } from '../model/changes.js';
+import { replace, toCommand, together, type Command } from '../model/changes.js';
 import type { CommandRecord } from '../model/record.js';
 import { CALLER_LEASE, type Connection } from './connection.js';
 import type { Change } from './contract.js';
 import { isFull } from './rules.js';
+
+const REJOIN_TRIES = 100;
 
 /** Thrown where someone else has written or claimed the command, to end whatever was being done under its lease. */
 export class LeaseLost extends Error {}
@@ -75,8 +77,33 @@ export class LeasedCommand {
   }
 
   async confirm(): Promise<void> {
-    if ((await this.connection.read(this.command.id))?.revision !== this.command.revision)
-      throw new LeaseLost();
+    const row = await this.connection.read(this.command.id);
+    if (row?.revision !== this.command.revision && !(await this.rejoin())) throw new LeaseLost();
+  }
+
+  /** The record with a note that a step runs under this lease, for which a `cancel` is to wait. */
+  holding(record: CommandRecord, losses?: number): CommandRecord {
+    return { ...record, hold: { by: this.token, lease: this.lease, losses, isInDoubt: record.hold && true } };
+  }
+
+  /**
+   * Takes the command back where it was written by a `cancel` that waits for this lease's step, and tells whether it did.
+   * Any other worker would have replaced the hold before it ran anything.
+   */
+  async rejoin(): Promise<boolean> {
+    // A caller may have seized the row, and be about to write it.
+    for (let tries = 0; tries < REJOIN_TRIES && this.record.hold?.by === this.token; tries++) {
+      const before = this.command;
+      const row = await this.connection.read(before.id);
+      const stored = row && toCommand(row);
+      if (stored?.record.hold?.by !== this.token) return false;
+      if (stored.record.cancelledBy) {
+        if (this.command === before) this.command = stored;
+        return true;
+      }
+      await sleep(20);
+    }
+    return false;
   }
 
   // Sending a change again is safe: if it was applied, its conditions no longer hold.

@@ -2,11 +2,21 @@ import { replace, together, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { childId } from '../model/ids.js';
 import { post } from '../model/message.js';
-import { isEnded, parseRecord } from '../model/record.js';
+import { isEnded, isPatient, parseRecord, type CommandRecord } from '../model/record.js';
 import type { StoredRow } from '../store/contract.js';
 import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
 import { countUnfinished } from '../store/rules.js';
 import { unpack } from './parcels.js';
+
+/** When a row is due that a `cancel` has written. A running step keeps its lease, and its worker takes the row back. */
+export function dueAfterCancel({ hold }: CommandRecord, now: number): number | undefined {
+  return hold?.lease === undefined ? undefined : now + hold.lease;
+}
+
+/** Whether a patient command is on its way to its end already, so that only force could change that. */
+export function isWindingDown({ ending, cancelledBy, cleanup }: CommandRecord): boolean {
+  return ending ? cleanup?.isDone === true : cancelledBy !== undefined || cleanup !== undefined;
+}
 
 /** Cancels all that is unfinished below `parent`, for as long as the lease on `top` holds. */
 export async function cancelDescendants(top: LeasedCommand, parent = top.command): Promise<void> {
@@ -19,17 +29,25 @@ export async function cancelDescendants(top: LeasedCommand, parent = top.command
   }
 }
 
-async function cancelTree(
+export async function cancelTree(
   top: LeasedCommand,
   first: StoredRow | undefined,
   isOrphan: boolean,
 ): Promise<void> {
+  const isForced = top.record.children?.isForced === true;
   for (let row = first; row; row = await top.connection.seize(row.id)) {
     const record = parseRecord(row.body);
     // What this release cannot read is left as it is.
     if (!record || record.extension?.needs) return;
+    if (!isForced && isWindingDown(record) && row === first) return;
     const { id, revision, rank } = row;
-    const command = await cancelOne(top, { id, revision, rank, record }, isOrphan, row !== first);
+    const command = await cancelOne(
+      top,
+      { id, revision, rank, record },
+      { isOrphan, isForced, isSeized: row !== first },
+    );
+    // A patient command cancels its own descendants, when its time has come.
+    if (command && !isForced && (isWindingDown(record) || (isPatient(record) && !record.ending))) return;
     if (command) return cancelDescendants(top, command);
     // Either the descendant moved on in the meantime, or the tree has gone to another party.
     await top.confirm();
@@ -40,8 +58,7 @@ async function cancelTree(
 async function cancelOne(
   top: LeasedCommand,
   before: Command,
-  isOrphan: boolean,
-  isSeized: boolean,
+  { isOrphan, isForced, isSeized }: Record<'isOrphan' | 'isForced' | 'isSeized', boolean>,
 ): Promise<Command | undefined> {
   const now = top.connection.now();
   const { ending, isDetached } = before.record;
@@ -49,11 +66,15 @@ async function cancelOne(
   if (!ending || isSeized) {
     const record = ending
       ? before.record
-      : decide(before.record, { type: 'cancelled', byAncestor: true }, now);
+      : decide(before.record, { type: 'cancelled', byAncestor: true, isForced }, now);
     after = { ...before, revision: top.connection.newRevision(), record };
     const isUnreported = !ending && (isOrphan || isDetached);
     const posts = isUnreported ? [post(top.command.id, { type: 'orphan', id: before.id, at: now })] : [];
-    if (!(await top.writeOthers(together(replace(before, after, now), { expect: [], post: posts })))) {
+    if (
+      !(await top.writeOthers(
+        together(replace(before, after, now, dueAfterCancel(record, now)), { expect: [], post: posts }),
+      ))
+    ) {
       if (isSeized) await top.putBack(before);
       return undefined;
     }

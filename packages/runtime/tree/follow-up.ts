@@ -11,7 +11,9 @@ export async function followUp(leased: LeasedCommand): Promise<void> {
   await unpack(leased);
   if (leased.record.children?.isCancelling) {
     await cancelDescendants(leased);
-    await leased.commit(withChildren(leased.record, { isCancelling: undefined }), { keep: true });
+    await leased.commit(withChildren(leased.record, { isCancelling: undefined, isForced: undefined }), {
+      keep: true,
+    });
   }
   await postRevivalMark(leased);
   await leased.commit(leased.record);

@@ -1,10 +1,10 @@
 // A step may start a million children, which no store could write at once. So they are first stored in
 // parcels that nothing reads. The step's small, atomic commit makes them count, and then they are unpacked.
-import { createChildren, together, type Command } from '../model/changes.js';
+import { createChildren, together, toSideRow, type Command } from '../model/changes.js';
 import type { ChildBatch } from '../model/child-batch.js';
 import { parcelId } from '../model/ids.js';
 import { damaged, withChildren, type CommandRecord, type NewCommand } from '../model/record.js';
-import type { Change, Row } from '../store/contract.js';
+import type { Change } from '../store/contract.js';
 import { expectApplied, type LeasedCommand } from '../store/leased-command.js';
 
 const PARCELS_AT_ONCE = 10;
@@ -42,7 +42,9 @@ async function commitWithParcels(
     const writes = batch.parcels.slice(from, from + PARCELS_AT_ONCE).map((parcel, offset) =>
       leased.writeOthers({
         expect: [],
-        put: [toParcelRow(leased.command, from + offset, parcel.toString())],
+        put: [
+          toSideRow(parcelId(leased.command.id, from + offset), leased.command.revision, parcel.toString()),
+        ],
       }),
     );
     expectApplied((await Promise.all(writes)).every(Boolean));
@@ -75,18 +77,4 @@ export async function unpack(leased: LeasedCommand): Promise<void> {
       }),
     });
   }
-}
-
-function toParcelRow({ id, revision }: Command, index: number, body: string): Row {
-  return {
-    id: parcelId(id, index),
-    revision,
-    kind: 'parcel',
-    name: '',
-    state: '',
-    body,
-    dueAt: null,
-    listens: false,
-    rank: 0,
-  };
 }

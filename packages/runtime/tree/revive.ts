@@ -4,6 +4,7 @@ import { consume, replace, reportToParent, toCommand, together, type Command } f
 import { decide } from '../model/decide.js';
 import { post, type Message } from '../model/message.js';
 import { isEnded, type CommandRecord } from '../model/record.js';
+import { isFormer } from '../model/schedule.js';
 import type { Connection } from '../store/connection.js';
 import type { Change, StoredRow } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
@@ -12,10 +13,11 @@ const MOST_AT_ONCE = 100;
 
 type Report = Message & { readonly id: string };
 
-export function isRevival({ revival }: CommandRecord, message: Message | undefined): message is Report {
-  return (
-    message?.type === 'orphan' || (!!revival && message?.type === 'child' && message.state !== 'complete')
-  );
+export function isRevival(record: CommandRecord, message: Message | undefined): message is Report {
+  if (!message || isFormer(record, message)) return false;
+  if (message.type !== 'child') return message.type === 'orphan';
+  // A child that had to unwind may report behind the mark.
+  return message.state !== 'complete' && (!!record.revival || message.isLate === true);
 }
 
 /** Marks where in the inbox the reports from before a `retry` end. */

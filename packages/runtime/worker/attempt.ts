@@ -1,12 +1,16 @@
 import { toCommand } from '../model/changes.js';
 import { hashedId } from '../model/ids.js';
-import type { CommandRecord, Task } from '../model/record.js';
+import type { CommandRecord, Ending, Task, Undone } from '../model/record.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { within } from '../support/within.js';
 import { Rollbacks } from './rollbacks.js';
 
 /** How long an aborted attempt may take to begin its rollback, while no other attempt can start. */
 const GRACE_MS = 1000;
+
+export function cancellation(subject = 'The command'): Error {
+  return Object.assign(new Error(`${subject} was cancelled.`), { name: 'AbortError' });
+}
 
 /**
  * One attempt of one step. JavaScript cannot stop it, so it may go on after it has been given up.
@@ -21,7 +25,12 @@ export class Attempt {
   isLast = false;
   /** Whether it was aborted through no fault of the step's, so that it does not count. */
   isInterrupted = false;
-  private phase: 'running' | 'committed' | 'given up' = 'running';
+  /** Whether its signal was aborted by a `cancel` that waits for it. */
+  isCancelled = false;
+  /** How the user's code ended, also if the attempt has failed since. */
+  produced: Ending | undefined;
+  private cancelTimer: NodeJS.Timeout | undefined;
+  protected phase: 'running' | 'committed' | 'given up' = 'running';
   private controller: AbortController | undefined;
   private work: Promise<unknown> | undefined;
   private giveUp: ((reason: unknown) => void) | undefined;
@@ -31,16 +40,14 @@ export class Attempt {
   private madeRollbacks: Rollbacks | undefined;
 
   constructor(
-    private readonly leased: LeasedCommand,
+    protected readonly leased: LeasedCommand,
     private readonly record: CommandRecord,
     private readonly task: Task,
   ) {}
 
   /** The same for every attempt of the step. */
   get key(): string {
-    const { createdAt, position } = this.record;
-    const count = this.task === 'message' ? position.messages : position.steps;
-    return (this.madeKey ??= hashedId(this.leased.command.id, createdAt, this.task, count));
+    return (this.madeKey ??= this.makeKey());
   }
 
   get signal(): AbortSignal {
@@ -48,7 +55,7 @@ export class Attempt {
   }
 
   get rollbacks(): Rollbacks {
-    return (this.madeRollbacks ??= new Rollbacks(this.key, this.record.undone));
+    return (this.madeRollbacks ??= new Rollbacks(this.key, this.undone));
   }
 
   /** Where `work` gives a promise, this rejects as soon as the attempt is aborted, whatever `work` goes on to do. */
@@ -84,15 +91,38 @@ export class Attempt {
     this.abort(reason);
   }
 
+  /**
+   * Aborts the signal, and goes on waiting for the step. Where an earlier attempt may have had its effect,
+   * this one first gets a lease's time to find that out.
+   */
+  cancel(isInDoubt: boolean): void {
+    if (this.isCancelled || this.cancelTimer || this.isSettled) return;
+    const abort = (): void => {
+      this.isCancelled = true;
+      (this.controller ??= new AbortController()).abort(cancellation());
+    };
+    if (isInDoubt) this.cancelTimer = setTimeout(abort, this.leased.lease);
+    else abort();
+  }
+
+  /** What a failed attempt's `run` gave after all. One that timed out gets as long again. */
+  async late(timeout = 0): Promise<Ending['late']> {
+    if (!this.isSettled && this.work) await within(Math.max(GRACE_MS, timeout), this.work);
+    const { state, status, result, late } = this.produced ?? {};
+    return state === 'complete' ? { status, result } : late;
+  }
+
   /** Comes before the attempt's commit. Where it gives a promise, the commit has to wait for that. */
   close(hasThrown: boolean): Promise<unknown> | undefined {
+    clearTimeout(this.cancelTimer);
     if (hasThrown && !this.isSettled && this.mayRollBack) return this.awaitRollback();
     this.phase = hasThrown ? 'given up' : 'committed';
     return this.fencing;
   }
 
-  withRollbacks(record: CommandRecord): CommandRecord {
-    return this.madeRollbacks?.addTo(record) ?? record;
+  withRollbacks<Owner extends Pick<CommandRecord, 'undone'>>(record: Owner): Owner {
+    const undone = this.madeRollbacks?.addTo(record.undone);
+    return undone ? { ...record, undone } : record;
   }
 
   /**
@@ -114,12 +144,25 @@ export class Attempt {
     this.fencing = this.fencing?.then(write) ?? write();
   }
 
-  private async writeRollbacks(): Promise<boolean> {
+  protected get undone(): Undone | undefined {
+    return this.record.undone;
+  }
+
+  protected makeKey(): string {
+    const { createdAt, position } = this.record;
+    const count = this.task === 'message' ? position.messages : position.steps;
+    return hashedId(this.leased.command.id, createdAt, this.task, count);
+  }
+
+  protected async writeRollbacks(): Promise<boolean> {
     if (this.phase !== 'running') return false;
-    const { record } = this.leased;
-    // A write makes the store forget lost workers, so a death from here on has to make the command a suspect.
-    const attempts = { failures: 0, ...record.attempts, crashes: record.attempts?.crashes ?? 0 };
-    return this.leased.tryCommit(this.withRollbacks({ ...record, attempts }), { keep: true });
+    const write = (): Promise<boolean> => {
+      const { record } = this.leased;
+      // A write makes the store forget lost workers, so a death from here on has to make the command a suspect.
+      const attempts = { failures: 0, ...record.attempts, crashes: record.attempts?.crashes ?? 0 };
+      return this.leased.tryCommit(this.withRollbacks({ ...record, attempts }), { keep: true });
+    };
+    return (await write()) || ((await this.leased.rejoin()) && write());
   }
 
   private async awaitRollback(): Promise<void> {
@@ -142,7 +185,7 @@ export class Attempt {
     }
   }
 
-  private endedHere({ ending, position, createdAt, isPruning }: CommandRecord): boolean {
+  protected endedHere({ ending, position, createdAt, isPruning }: CommandRecord): boolean {
     const own = this.record;
     const hasMovedOn = position.steps > own.position.steps || position.messages > own.position.messages;
     return (

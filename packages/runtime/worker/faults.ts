@@ -1,12 +1,54 @@
 import { UsageError } from 'samu';
 import type { Known } from '../model/catalog.js';
 import type { Fault } from '../model/decide.js';
-import { encodeThrown, summarize } from '../model/thrown.js';
+import { encodeThrown, sanitize, summarize } from '../model/thrown.js';
+import type { Attempt } from './attempt.js';
+import type { Pool } from './pool.js';
 
 const LONGEST_BACKOFF = 3_600_000;
 
-/** What follows from a step's throw, which was its `failures`th. `random` is from 0 to 1. */
-export function toFault(
+export interface Trial {
+  readonly id: string;
+  readonly options: Pick<Known, 'name' | 'attempts' | 'backoff' | 'timeout'>;
+  /** In a saga, the name of the step. */
+  readonly step?: string;
+  /** How many earlier attempts threw, and whether one may have had its effect. */
+  readonly failures: number;
+  readonly isInDoubt: boolean;
+  /** Whether it is a saga's step, which is rolled back if it completes after all. */
+  readonly mayBeUndone: boolean;
+}
+
+/** What follows from an attempt's throw, which is also reported. */
+export async function judgeThrow(error: unknown, pool: Pool, attempt: Attempt, trial: Trial): Promise<Fault> {
+  const { id, options, step, mayBeUndone } = trial;
+  const { isCancelled, isSettled } = attempt;
+  // After a rollback that threw, another attempt would do the work twice, or not at all.
+  const attempts = isCancelled || (isSettled && attempt.rollbacks.hasDoubt) ? 0 : options.attempts;
+  const fault = toFault(
+    error,
+    { attempts, backoff: options.backoff },
+    trial.failures + 1,
+    pool.settings.random(),
+  );
+  const { logger } = pool.connection;
+  const details = {
+    err: sanitize(error),
+    id,
+    command: options.name,
+    ...(step && { step }),
+    attempt: trial.failures + 1,
+  };
+  if (fault.delay !== undefined) logger.warn(details, 'A step threw, and will be tried again.');
+  else if (!isCancelled)
+    logger.error(details, `A step threw, and ${step ? 'has failed for good' : 'its command has failed'}.`);
+  const late = mayBeUndone && fault.delay === undefined ? await attempt.late(options.timeout) : undefined;
+  const isInDoubt = trial.isInDoubt || !isSettled || attempt.produced?.state === 'complete';
+  return { ...fault, late, isInDoubt: isInDoubt && !isCancelled };
+}
+
+/** `random` is from 0 to 1. */
+function toFault(
   thrown: unknown,
   { attempts, backoff }: Pick<Known, 'attempts' | 'backoff'>,
   failures: number,

@@ -82,9 +82,7 @@ export class Heartbeat {
       for (const row of rows) {
         const turn = lasting[index++];
         if (!turn || turn.leased.owns(row?.revision)) continue;
-        const isCancelled = row?.state === 'cancelled';
-        const why = isCancelled ? 'The command was cancelled.' : 'Another worker has taken the command over.';
-        turn.interrupt(new DOMException(why, 'AbortError'), isCancelled);
+        void turn.noticeWrite(row?.state === 'cancelled');
       }
     }
   }

@@ -1,6 +1,7 @@
 import type { Service } from 'samu';
 import { mapReads } from '../../core/admission.js';
 import type { Known } from '../model/catalog.js';
+import type { Codecs } from '../model/codecs.js';
 import type { CommandRecord, CommandSpec } from '../model/record.js';
 import { copyDecoded, decode } from '../model/values.js';
 
@@ -15,7 +16,10 @@ export class Instances {
   /** Attributes of a later deploy that have no value, so that this class can do without them. */
   private blanks: readonly string[] = [];
 
-  constructor(readonly known: Known) {}
+  constructor(
+    readonly known: Known,
+    private readonly codecs: Codecs,
+  ) {}
 
   /** Why this class cannot run the command, as happens in the middle of a deploy. */
   findObstacle({ spec, position: { state } }: CommandRecord): string | undefined {
@@ -23,7 +27,10 @@ export class Instances {
     if (spec.version < version && migrate) return undefined;
     if (spec.version !== version)
       return `'${name}' has version ${version}, and cannot run version ${spec.version}.`;
-    if (state !== 'start' && !states?.includes(state)) return `'${name}' has no state '${state}'.`;
+    const lacking = [state, spec.cleanup].find(
+      (each = 'start') => each !== 'start' && !states?.includes(each),
+    );
+    if (lacking !== undefined && spec.plan === undefined) return `'${name}' has no state '${lacking}'.`;
     try {
       const attribute = this.findUnknownAttribute(spec);
       return attribute === undefined ? undefined : `'${name}' has no attribute '${attribute}'.`;
@@ -40,9 +47,10 @@ export class Instances {
     this.latest = { text: spec.attributes, values };
     const copies = new Map();
     if ((spec.attributes?.length ?? 0) <= SMALL_CHARS)
-      return new this.known.serviceClass(copyDecoded(values, copies));
+      return new this.known.serviceClass(copyDecoded(values, copies, this.codecs));
     const [service, shared] = [new this.known.serviceClass(values), new Set(Object.values(values))];
-    const own = (value: unknown): unknown => (shared.has(value) ? copyDecoded(value, copies) : value);
+    const own = (value: unknown): unknown =>
+      shared.has(value) ? copyDecoded(value, copies, this.codecs) : value;
     mapReads(service, own);
     // Class fields have read theirs already.
     for (const [name, value] of Object.entries(service))
@@ -54,7 +62,8 @@ export class Instances {
   private valuesOf({ attributes: text }: CommandSpec): Values {
     const { latest } = this;
     this.latest = undefined;
-    const values = latest && latest.text === text ? latest.values : ((decode(text) ?? {}) as Values);
+    const values =
+      latest && latest.text === text ? latest.values : ((decode(text, this.codecs) ?? {}) as Values);
     for (const name of this.blanks) Reflect.deleteProperty(values, name);
     return values;
   }

@@ -35,7 +35,10 @@ export class Pool {
     readonly catalog: Catalog,
     readonly settings: Settings,
   ) {
-    this.kind = hashedId(catalog.abilities, ...(settings.queues ?? [])).slice(0, 10);
+    this.kind = hashedId(
+      catalog.abilities + connection.codecs.names.join(),
+      ...(settings.queues ?? []),
+    ).slice(0, 10);
     this.serves = toServes(settings.queues, this.kind);
   }
 

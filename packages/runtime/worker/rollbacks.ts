@@ -1,4 +1,4 @@
-import type { CommandRecord, Undone } from '../model/record.js';
+import type { Undone } from '../model/record.js';
 
 /** A section, as far as its rollback matters to later attempts. */
 export interface Undoable {
@@ -45,11 +45,12 @@ export class Rollbacks {
     };
   }
 
-  addTo(record: CommandRecord): CommandRecord {
+  /** Gives nothing where there is nothing to add. */
+  addTo(stored: Undone | undefined): Undone | undefined {
     const places = [...this.latest.keys()].filter((place) => this.countAt(place) > 0);
-    if (places.length === 0) return record;
-    const counts = { ...(record.undone?.step === this.step ? record.undone.counts : this.earlier) };
+    if (places.length === 0) return undefined;
+    const counts = { ...(stored?.step === this.step ? stored.counts : this.earlier) };
     for (const place of places) counts[place] = Math.max(counts[place] ?? 0, this.countAt(place));
-    return { ...record, undone: { step: this.step, counts, isInDoubt: this.hasDoubt } };
+    return { step: this.step, counts, isInDoubt: this.hasDoubt };
   }
 }

@@ -12,7 +12,7 @@ import type { StepInput } from './step.js';
 
 const MOST_CHILDREN = 1_000_000;
 const MOST_BYTES = 2 ** 29;
-const MOST_LEVELS = 100;
+export const MOST_LEVELS = 100;
 
 /** Collects what one step performs. None of it exists until the step commits. */
 export class StoredChildren implements Children {
@@ -30,7 +30,11 @@ export class StoredChildren implements Children {
       spec: { queue, priority, context },
       children,
     } = input.record;
-    this.inheritance = { queue, priority, context: decode(context) as object | undefined };
+    this.inheritance = {
+      queue,
+      priority,
+      context: decode(context, pool.connection.codecs) as object | undefined,
+    };
     this.earlier = children?.count ?? 0;
   }
 
@@ -49,12 +53,15 @@ export class StoredChildren implements Children {
     if (batch.count === 0 && ancestorsOf(input.id).length >= MOST_LEVELS)
       this.refuse('TOO_DEEP', 'is 100 levels below its root, and can have no children. Flatten the tree');
     const known = this.pool.catalog.require(child.constructor);
-    batch.add(toNewCommand(known, child, withDefaults(known, given), this.inheritance));
+    batch.add(
+      toNewCommand(known, child, withDefaults(known, given), this.inheritance, this.pool.connection.codecs),
+    );
     return childId(input.id, this.earlier + batch.count - 1);
   }
 
   async *list(): AsyncIterable<Child> {
     const { id, record, uncommitted } = this.input;
+    const { codecs } = this.pool.connection;
     const stored = this.earlier - uncommitted.count;
     // Steps stop sharing a commit once their children fill a parcel, so all of these are loose.
     const { put = [] } = createChildren(
@@ -65,8 +72,8 @@ export class StoredChildren implements Children {
       0,
     );
     for await (const rows of this.pool.connection.pages(stored, (index) => childId(id, index)))
-      for (const row of rows) if (row) yield toSnapshot(row);
-    for (const row of put) yield toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS });
+      for (const row of rows) if (row) yield toSnapshot(row, codecs);
+    for (const row of put) yield toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, codecs);
   }
 
   private refuse(code: string, problem: string): never {
@@ -75,7 +82,10 @@ export class StoredChildren implements Children {
 }
 
 /** A child's schemas run in its first step. Its defaults are fixed now, so that every attempt sees the same. */
-function withDefaults({ defaulted }: Known, given: Record<string, unknown>): object {
+export function withDefaults(
+  { defaulted }: Pick<Known, 'defaulted'>,
+  given: Record<string, unknown>,
+): Record<string, unknown> {
   const attributes = { ...given };
   for (const { name, makeDefault } of defaulted)
     if (attributes[name] === undefined) attributes[name] = makeDefault?.();

@@ -3,11 +3,12 @@ import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
 import { decide, type Event } from '../model/decide.js';
 import { parseMessage, type Message } from '../model/message.js';
-import type { CommandRecord, Task } from '../model/record.js';
+import { isCancelPending, isPatient, type CommandRecord, type Task } from '../model/record.js';
 import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
 import { encodeThrown } from '../model/thrown.js';
+import { SagaTurn } from '../saga/saga-turn.js';
 import type { Claim } from '../store/contract.js';
-import type { LeasedCommand } from '../store/leased-command.js';
+import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
 import { DEFAULT_QUEUE, isFull } from '../store/rules.js';
 import { followUp } from '../tree/follow-up.js';
 import { commitWithChildren } from '../tree/parcels.js';
@@ -32,6 +33,9 @@ export class Turn {
   hasPlace = true;
   ended: Promise<void> | undefined;
   private attempt: Attempt | undefined;
+  private saga: SagaTurn | undefined;
+  /** How many workers in a row were lost with a patient command, whose writes reset the store's count. */
+  private readonly losses: number;
   private interruption: Error | undefined;
   /** The messages that came with the claim, and how many of them have been consumed. */
   private readonly inbox: readonly Message[];
@@ -43,12 +47,26 @@ export class Turn {
     private readonly claim: Claim,
   ) {
     this.inbox = claim.inbox.map(parseMessage);
+    const { hold } = leased.record;
+    this.losses = (hold?.losses ?? 0) + Number(hold?.by !== undefined);
   }
 
   /** Aborts the step's signal and stops waiting for it. It does not count as an attempt. */
   interrupt(reason: Error, isCancelled = false): void {
     this.interruption = reason;
     this.attempt?.interrupt(reason, isCancelled);
+    this.saga?.interrupt(reason);
+  }
+
+  /** Told when someone else has written the command. */
+  async noticeWrite(isCancelled: boolean): Promise<void> {
+    const { leased } = this;
+    if (await leased.rejoin().catch(() => false)) {
+      if (isCancelPending(leased.record)) this.attempt?.cancel(leased.record.hold?.isInDoubt === true);
+      return this.saga?.wake();
+    }
+    const why = isCancelled ? 'The command was cancelled.' : 'Another worker has taken the command over.';
+    this.interrupt(new DOMException(why, 'AbortError'), isCancelled);
   }
 
   take(): Promise<void> {
@@ -61,16 +79,31 @@ export class Turn {
       return this.skip(`This worker does not serve the queue '${queue}'.`);
     const known = pool.catalog.named(name);
     if (!known) return this.skip(`No service is named '${name}'.`);
-    const instances = new Instances(known);
-    const obstacle = instances.findObstacle(record);
+    const instances = new Instances(known, pool.connection.codecs);
+    const obstacle = this.findMissingCodec() ?? instances.findObstacle(record);
     if (obstacle) return this.skip(obstacle);
     if (record.undone?.isInDoubt)
       return this.giveUp(
+        instances,
         `A rollback of ${name} was cut short, so its work may or may not be undone. Undo it, and then retry.`,
       );
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
-    const isSuspect = record.attempts?.crashes !== undefined || this.claim.claims > 2;
+    const isSuspect = record.attempts?.crashes !== undefined || this.claim.claims > 2 || this.losses > 1;
     return isSuspect ? this.runInQuarantine(instances) : this.runSteps(instances);
+  }
+
+  private findMissingCodec(): string | undefined {
+    const { codecs } = this.pool.connection;
+    const { spec, position, cleanup } = this.leased.record;
+    const texts = [spec.attributes, spec.context, spec.carried, position.data, cleanup?.cause.error];
+    for (const message of this.inbox)
+      if (message.type === 'child') texts.push(message.result, message.error, message.step?.late?.result);
+      else if (message.type === 'signal') texts.push(message.payload);
+    for (const text of texts) {
+      const missing = codecs.missingFor(text);
+      if (missing !== undefined) return `This runtime has no codec '${missing}'.`;
+    }
+    return undefined;
   }
 
   private followUp(): Promise<void> {
@@ -87,9 +120,10 @@ export class Turn {
     return leased.commit(record, { dueAt: mustWait ? undefined : claim.dueSince });
   }
 
-  private giveUp(why: string): Promise<void> {
+  private giveUp(instances: Instances, why: string): Promise<void> {
     const err = new Error(why);
     this.pool.connection.logger.error({ err, id: this.claim.id }, 'A command has failed.');
+    if (this.leased.record.spec.plan !== undefined) return this.runSaga(instances, err);
     return this.leased.commit(this.after({ type: 'givenUp', error: encodeThrown(err) }));
   }
 
@@ -100,7 +134,7 @@ export class Turn {
     const { failures = 0, crashes = 0 } = leased.record.attempts ?? {};
     // Even in quarantine, one death may have had another cause.
     if (crashes >= Math.max(2, attempts - failures))
-      return this.giveUp(`${name} was running each time that its worker died or stalled.`);
+      return this.giveUp(instances, `${name} was running each time that its worker died or stalled.`);
     const hasRun = await this.pool.quarantine(this, async () => {
       await leased.commit(this.after({ type: 'beganInQuarantine' }), { keep: true });
       await this.runSteps(instances);
@@ -108,12 +142,34 @@ export class Turn {
     if (!hasRun) await leased.commit(this.after({ type: 'awaitsQuarantine' }));
   }
 
+  /** @param fatal What the steps that were running have failed with. */
+  private async runSaga({ known }: Instances, fatal?: Error): Promise<void> {
+    const { pool, leased, inbox, losses } = this;
+    const saga = (this.saga = new SagaTurn(pool, this, known, losses));
+    if (this.interruption) saga.interrupt(this.interruption);
+    try {
+      const obstacle = await saga.run(inbox, fatal);
+      if (obstacle) await this.skip(obstacle);
+      else if (hasFollowUp(leased.record)) await this.followUp();
+    } catch (error) {
+      if (!isFull(error)) throw error;
+      await this.awaitRoom(error);
+    }
+  }
+
   /** Each round is one commit: of a state's step, or of a run of messages. */
   private async runSteps(instances: Instances): Promise<void> {
     const { leased, pool, inbox } = this;
+    if (leased.record.spec.plan !== undefined) return this.runSaga(instances);
     if (isRevival(leased.record, inbox[0])) return reviveChildren(leased, inbox);
     let task = nextTask(leased.record, inbox[0], pool.connection.now());
     if (!task) return leased.commit(this.after({ type: 'interrupted' }));
+    // A class may have gained its cleanup since the command was stored.
+    const { cleanup = leased.record.spec.cleanup } = instances.known;
+    if (cleanup !== undefined || leased.record.spec.isStep) {
+      const record = { ...leased.record, spec: { ...leased.record.spec, cleanup } };
+      await leased.commit(leased.holding(record, this.losses), { keep: true });
+    }
 
     while (task) {
       let { record } = leased;
@@ -141,24 +197,43 @@ export class Turn {
       }
 
       if (task && !pool.mayGoOn(this)) task = undefined;
-      if (!task) pool.release(this);
       const taken =
         this.consumed > first ? consume(this.claim.id, inbox.slice(first, this.consumed)) : undefined;
-      try {
-        await commitWithChildren(
-          leased,
-          record,
-          uncommitted,
-          taken,
-          task !== undefined || hasFollowUp(record),
-        );
-      } catch (error) {
-        if (!isFull(error)) throw error;
-        return this.awaitRoom(error);
+      for (let isCommitted = false; !isCommitted;) {
+        if (isCancelPending(leased.record)) [record, task] = [this.withCancel(record), undefined];
+        if (!task) pool.release(this);
+        try {
+          const next = task && isPatient(record) ? leased.holding(record) : record;
+          await commitWithChildren(
+            leased,
+            next,
+            uncommitted,
+            taken,
+            task !== undefined || hasFollowUp(record),
+          );
+          isCommitted = true;
+        } catch (error) {
+          if (isFull(error)) return this.awaitRoom(error);
+          if (!(error instanceof LeaseLost && (await leased.rejoin()))) throw error;
+        }
       }
-      if (task && pool.phase !== 'working') return leased.commit(leased.record);
+      if (task && pool.phase !== 'working') return leased.commit({ ...leased.record, hold: undefined });
     }
     if (hasFollowUp(leased.record)) await this.followUp();
+  }
+
+  /** Carries out the `cancel` that has waited for the step. Where that completed a saga's step, the saga rolls it back. */
+  private withCancel(stepped: CommandRecord): CommandRecord {
+    const { cancelledBy } = this.leased.record;
+    const ending =
+      stepped.spec.cleanup !== undefined && stepped.ending?.state === 'complete' ? undefined : stepped.ending;
+    const record = { ...stepped, ending, cancelledBy };
+    if (ending) return record;
+    return decide(
+      record,
+      { type: 'cancelled', byAncestor: false, isForced: false },
+      this.pool.connection.now(),
+    );
   }
 
   /** Holding on to the commit would fill the worker, and keep it from the very work that makes room. */
@@ -175,7 +250,13 @@ export class Turn {
   private taskAfter(record: CommandRecord): Task | undefined {
     const message = this.inbox[this.consumed];
     const now = this.pool.connection.now();
-    if (this.interruption || record.attempts || isRevival(record, message)) return undefined;
+    if (
+      this.interruption ||
+      isCancelPending(this.leased.record) ||
+      record.attempts ||
+      isRevival(record, message)
+    )
+      return undefined;
     if (message) return nextTask(record, message, now);
     return isStateSurelyNext(record, now) ? 'state' : undefined;
   }

@@ -1,0 +1,41 @@
+import type { Known } from '../model/catalog.js';
+import { fromLabel } from '../model/ids.js';
+import type { Snapshot } from '../model/snapshot.js';
+import type { Connection } from '../store/connection.js';
+import { checkOptions, notFound } from '../support/errors.js';
+import type { Runtime } from '../types.js';
+import { start, type StartOptions } from './start.js';
+
+type Methods = Pick<Runtime, 'get' | 'wait' | 'watch' | 'list' | 'signal' | 'cancel' | 'retry'> & {
+  start(attributes?: object, options?: StartOptions): Promise<Snapshot & { isNew: boolean }>;
+};
+
+/** What `runtime.for` gives. Its methods need no `this`. */
+export function forClass(runtime: Runtime, connection: Connection, known: Known): Methods {
+  const { name } = known;
+  const own = async (id: string): Promise<string> => {
+    if (fromLabel((await connection.require(id)).name) !== name) throw notFound(id);
+    return id;
+  };
+  return {
+    async start(attributes, options = {}) {
+      const { snapshot, isNew } = await start(connection, known, attributes, options);
+      return { ...snapshot, isNew };
+    },
+    async get(id) {
+      const snapshot = await runtime.get(id);
+      return snapshot?.name === name ? snapshot : undefined;
+    },
+    async *watch(id, options) {
+      yield* runtime.watch(await own(id), options);
+    },
+    async list(filter = {}) {
+      checkOptions('list', filter, ['state', 'rootsOnly', 'limit', 'cursor']);
+      return runtime.list({ ...filter, name });
+    },
+    wait: async (id, options) => runtime.wait(await own(id), options),
+    signal: async (id, signal, payload) => runtime.signal(await own(id), signal, payload),
+    cancel: async (id, options) => runtime.cancel(await own(id), options),
+    retry: async (id) => runtime.retry(await own(id)),
+  };
+}

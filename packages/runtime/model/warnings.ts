@@ -1,0 +1,38 @@
+// What `createRuntime` says of classes that will work, but not as their author is likely to expect.
+import type { Service } from 'samu';
+import { inheritsName } from '../../../plugins/persistence/index.js';
+import { planOf, type Stage } from '../../../plugins/pipeline/index.js';
+import { hasHook, rollback } from '../../../plugins/rollback/index.js';
+import type { Known } from './catalog.js';
+
+/** @param isStep Whether it is a step of a saga, which unwinds it. */
+export function warningsOf(known: Known, isStep: boolean): string[] {
+  const { serviceClass, name, isPersistent, isSaga, states } = known;
+  const naming = 'Give it a name with use(persistence, { name })';
+  const stages = isSaga || isStep ? [] : leavesOf(planOf(serviceClass)?.stages ?? []);
+  const warnings = [
+    !isPersistent &&
+      `is stored under its class name, so renaming or minifying it strands its commands. ${naming}`,
+    isPersistent &&
+      inheritsName(serviceClass) &&
+      `inherits the name '${name}', so a worker that has its parent class would run that in its place. ${naming}`,
+    stages.some(
+      (stage) => stage.kind === 'service' && hasHook(stage.serviceClass.prototype as object, 'rollback'),
+    ) &&
+      'is stored as one step, so it rolls back between attempts, and may not at all after a crash or a cancel. Give it use(saga)',
+    stages.some(({ kind }) => kind === 'sleep' || kind === 'signal') &&
+      'is stored as one step, so its sleep() holds a worker and its waitFor() fails. Give it use(saga)',
+    states &&
+      !isStep &&
+      (serviceClass as unknown as typeof Service).uses(rollback) &&
+      "is a stored state machine, so its rollback() is called after every throw, also one that is tried again, and never after a cancel. Use stateMachine's cleanup option, or a saga",
+  ];
+  return warnings.filter((each) => typeof each === 'string').map((each) => `${serviceClass.name} ${each}.`);
+}
+
+function leavesOf(stages: readonly Stage[]): Stage[] {
+  return stages.flatMap((stage) => {
+    if (stage.kind === 'service') return [stage, ...leavesOf(planOf(stage.serviceClass)?.stages ?? [])];
+    return 'stages' in stage ? leavesOf(stage.stages) : 'stage' in stage ? leavesOf([stage.stage]) : stage;
+  });
+}

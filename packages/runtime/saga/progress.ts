@@ -1,0 +1,189 @@
+import { consume, createChildren, together, toSideRow, type Command } from '../model/changes.js';
+import type { SagaMove } from '../model/decide.js';
+import { sagaRowId } from '../model/ids.js';
+import type { Message } from '../model/message.js';
+import type { CommandRecord, CommandSpec, Entry, NewCommand } from '../model/record.js';
+import {
+  NEW_SAGA,
+  type LogEntry,
+  type OpenTask,
+  type Order,
+  type SagaState,
+  type TaskId,
+} from '../model/saga-state.js';
+import type { Change } from '../store/contract.js';
+import { BATCH_BYTES } from '../store/limits.js';
+import type { Replay } from './replay.js';
+import type { Result, Task, Verdict } from './tasks.js';
+
+/** Each commit writes the tail again, so one that is longer than this becomes a page. */
+export const PAGE_CHARS = 4000;
+/** Attributes that are longer than this move to a row of their own, for the same reason. */
+const ATTRIBUTES_CHARS = 2000;
+const MOST_ROWS = 250;
+
+/** A saga as one turn has moved it, and what of that is yet to be committed. */
+export class Progress {
+  spec: CommandSpec;
+  order: Order | undefined;
+  verdict: Verdict | undefined;
+  /** Whether there is anything to commit. */
+  isChanged = false;
+  hasSurvived = false;
+  /** How many children there are in the store. */
+  storedChildren: number;
+  readonly open: Map<TaskId, OpenTask>;
+  readonly messages: Message[] = [];
+  private readonly stored: SagaState;
+  private pages: number;
+  private tail: LogEntry[];
+  private tailChars: number;
+  private hasAttributesRow: boolean | undefined;
+  private entries = 0;
+  private chars = 0;
+  private readonly rows: [id: string, body: string][] = [];
+  private readonly children: NewCommand[] = [];
+  private readonly notes: Pick<Entry, 'event' | 'detail'>[] = [];
+
+  constructor(
+    private readonly id: string,
+    { spec, saga = NEW_SAGA, children }: CommandRecord,
+    readonly replay: Replay,
+    readonly now: () => number,
+  ) {
+    this.spec = spec;
+    this.stored = saga;
+    ({ order: this.order, pages: this.pages, hasAttributesRow: this.hasAttributesRow } = saga);
+    this.tail = [...saga.tail];
+    this.tailChars = saga.tail.length > 0 ? JSON.stringify(saga.tail).length : 0;
+    this.open = new Map(saga.open.map((open) => [open.id, { ...open }]));
+    this.storedChildren = children?.count ?? 0;
+  }
+
+  /** Whether the next commit is as large as one should be. */
+  get isFull(): boolean {
+    return this.rows.length + this.children.length >= MOST_ROWS || this.chars >= BATCH_BYTES;
+  }
+
+  get hasNewChildren(): boolean {
+    return this.children.length > 0;
+  }
+
+  openOf({ id }: Task): OpenTask {
+    let open = this.open.get(id);
+    if (!open) this.open.set(id, (open = { id, since: this.now() }));
+    return open;
+  }
+
+  log(entry: LogEntry): void {
+    this.replay.apply(entry);
+    this.tail.push(entry);
+    this.tailChars += JSON.stringify(entry).length;
+    this.entries++;
+    this.isChanged = true;
+    if (this.tailChars < PAGE_CHARS) return;
+    this.addRow(this.pages++, JSON.stringify(this.tail));
+    this.tail = [];
+    this.tailChars = 0;
+  }
+
+  settle(task: Task, result: Result): void {
+    const { since, failures, defaults, hooks, child } = this.openOf(task);
+    const at = this.now();
+    this.open.delete(task.id);
+    this.log({
+      id: task.id,
+      at,
+      since: since < at ? since : undefined,
+      failures,
+      attributes: defaults,
+      hooks,
+      child,
+      ...result,
+    });
+  }
+
+  note(event: Entry['event'], detail: string): void {
+    this.notes.push({ event, detail });
+    this.isChanged = true;
+  }
+
+  /** Gives the child's index. */
+  addChild(child: NewCommand): number {
+    this.chars += child.attributes?.length ?? 0;
+    this.isChanged = true;
+    return this.storedChildren + this.children.push(child) - 1;
+  }
+
+  /** Stores the attributes that a migration has changed, or moves large ones out of the record. */
+  keepAttributes(text: string | undefined): void {
+    this.hasAttributesRow ||= (text?.length ?? 0) > ATTRIBUTES_CHARS || undefined;
+    if (this.hasAttributesRow) this.addRow('a', text ?? '');
+    this.spec = { ...this.spec, attributes: this.hasAttributesRow ? undefined : text };
+  }
+
+  toMove(next: SagaMove['next'], starting: ReadonlySet<TaskId>): SagaMove {
+    const { spec, pages, tail, hasAttributesRow, order, verdict, entries, notes, hasSurvived } = this;
+    const { round, first } = this.stored;
+    const open = verdict
+      ? []
+      : [...this.open.values()].map((task): OpenTask =>
+          starting.has(task.id) ? { ...task, isRunning: true } : { ...task },
+        );
+    const saga = {
+      round,
+      first,
+      pages,
+      tail: [...tail],
+      open,
+      hasAttributesRow,
+      order,
+      aftermath: verdict?.aftermath,
+    };
+    const [messages, children] = [this.messages.length, this.children.length];
+    return {
+      spec,
+      saga,
+      state: this.state,
+      next,
+      entries,
+      messages,
+      children,
+      notes,
+      hasSurvived,
+      ending: verdict?.ending,
+    };
+  }
+
+  /** What goes into the commit besides the record. */
+  toChange(next: Command): Change {
+    const { rows, messages, children, storedChildren } = this;
+    const put = rows.map(([id, body]) => toSideRow(id, next.revision, body));
+    const more =
+      children.length > 0 ? [createChildren(next, children, storedChildren, storedChildren, this.now())] : [];
+    return together(
+      { expect: [], put },
+      ...more,
+      ...(messages.length > 0 ? [consume(this.id, messages)] : []),
+    );
+  }
+
+  noteCommit(): void {
+    this.storedChildren += this.children.length;
+    this.rows.length = this.children.length = this.messages.length = this.notes.length = 0;
+    this.entries = this.chars = 0;
+    this.isChanged = false;
+  }
+
+  private get state(): string {
+    const { isUnwinding, isCancelled, tasks } = this.replay;
+    if (isUnwinding || isCancelled) return 'unwinding';
+    for (const { subject } of tasks.values()) if (!('cut' in subject)) return 'running';
+    return 'waiting';
+  }
+
+  private addRow(page: number | 'a', body: string): void {
+    this.rows.push([sagaRowId(this.id, page), body]);
+    this.chars += body.length;
+  }
+}

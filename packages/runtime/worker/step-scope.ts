@@ -1,0 +1,86 @@
+// What surrounds any code of the user's that a worker runs: the stored context, `around`, the timeout and the options.
+import { executionOf, type Service } from 'samu';
+import { currentContext, withContext } from '../../../plugins/context/index.js';
+import type { Known } from '../model/catalog.js';
+import type { Codecs } from '../model/codecs.js';
+import { parentOf } from '../model/ids.js';
+import type { CommandRecord, CommandSpec } from '../model/record.js';
+import { decode } from '../model/values.js';
+import { DEFAULT_QUEUE } from '../store/rules.js';
+import type { Attempt } from './attempt.js';
+import type { RunningCommand, Settings } from './options.js';
+import type { Pool } from './pool.js';
+
+type Values = Record<string, unknown>;
+
+/** Runs `work` in the stored context and no other. */
+export function inContext<T>(spec: CommandSpec, codecs: Codecs, work: () => T): T {
+  const context = decode(spec.context, codecs);
+  if (context === undefined && currentContext() === undefined) return work();
+  return withContext(undefined, () => withContext(context, work));
+}
+
+/** Runs a step in the stored context, and within the worker's `around`. */
+export function inStepScope<T>(
+  { settings: { around }, connection }: Pool,
+  attempt: Attempt,
+  { id, record: { spec, position } }: { readonly id: string; readonly record: CommandRecord },
+  failures: number,
+  step: () => T | Promise<T>,
+): T | Promise<T> {
+  if (!around) return inContext(spec, connection.codecs, step);
+  const { name, queue = DEFAULT_QUEUE } = spec;
+  const command = { id, name, parentId: parentOf(id), state: position.state, queue, attempt: failures + 1 };
+  return inContext(spec, connection.codecs, () => wrap(around, step, attempt, command));
+}
+
+export function limitTime(
+  attempt: Attempt,
+  name: string,
+  timeout: Known['timeout'],
+): NodeJS.Timeout | undefined {
+  if (timeout === undefined) return undefined;
+  return setTimeout(() => {
+    attempt.abort(new DOMException(`${name} took more than ${timeout} ms.`, 'TimeoutError'));
+  }, timeout);
+}
+
+/** The options to execute a stored service with. */
+export function optionsFor(
+  service: Service,
+  spec: CommandSpec,
+  codecs: Codecs,
+  signal?: AbortSignal,
+): object | undefined {
+  const accepted = executionOf(service).options;
+  const carried = decode(spec.carried, codecs) as Values | undefined;
+  let options: Values | undefined = signal && { signal };
+  for (const name in carried) if (name in accepted) (options ??= {})[name] = carried[name];
+  // With `rescue` on, a throw would look like a failure, which is final.
+  if ('rescue' in accepted) (options ??= {}).rescue = false;
+  return options;
+}
+
+/** The last call of `step` counts, also if `around` swallowed its throw or did not wait for it. */
+async function wrap<T>(
+  around: NonNullable<Settings['around']>,
+  step: () => T | Promise<T>,
+  { signal }: Attempt,
+  command: RunningCommand,
+): Promise<T> {
+  const calls: Promise<T>[] = [];
+  const call = (): Promise<void> => {
+    const result = new Promise<T>((resolve) => {
+      signal.throwIfAborted();
+      resolve(step());
+    });
+    const done = result.then(() => undefined);
+    done.catch(() => undefined);
+    calls.push(result);
+    return done;
+  };
+  await around(call, command);
+  return (
+    calls.at(-1) ?? Promise.reject(new Error("The worker's around function ended without calling step()."))
+  );
+}
