@@ -42,9 +42,30 @@ const generated = (n) => `
     return service.isSuccess ? service.result.field${n} : service.status;
   }`;
 
-function typeCheck(count) {
-  const file = `${folder}/services-${count}.ts`;
-  writeFileSync(file, application + Array.from({ length: count }, (_, n) => generated(n)).join(''));
+const services = (count) => application + Array.from({ length: count }, (_, n) => generated(n)).join('');
+
+/** Each step takes what the one before gives. The last lines compile only if the types are exact. */
+function saga(count) {
+  const numbers = Array.from({ length: count }, (_, n) => n);
+  const step = (n) => `
+    class Step${n} extends Base.attributes({ v${n}: attr<${n}>() }) {
+      async run() { return Math.random() ? { v${n + 1}: ${n + 1} as const } : this.fail(null, { status: 'no${n}' }); }
+    }`;
+  return `${application}
+    import { createRuntime, persistence, saga } from 'samu/durable';
+    import { pipeline } from 'samu/plugins';
+    ${numbers.map(step).join('')}
+    class Long extends pipeline(${numbers.map((n) => `Step${n}`).join()}).use(saga).use(persistence, { name: 'long' }) {}
+    const longs = createRuntime({ services: [Long] }).for(Long);
+    const ended = await longs.wait((await longs.start({ v0: 0 })).id);
+    if (ended.state === 'complete') ended.result.v${count} satisfies ${count};
+    // @ts-expect-error
+    if (ended.status === 'no${count}') ended.result;`;
+}
+
+function typeCheck(name, text) {
+  const file = `${folder}/${name}.ts`;
+  writeFileSync(file, text);
   const began = performance.now();
   const options = {
     strict: true,
@@ -71,8 +92,13 @@ report(
   bundleSize(service("Service.use(definePlugin({ name: 'own' }))")),
 );
 
-const [few, many] = [typeCheck(50), typeCheck(500)];
+const [few, many] = [typeCheck('services-50', services(50)), typeCheck('services-500', services(500))];
 report('Type instantiations for 50 services', few.instantiations);
 report('Type instantiations for 500 services', many.instantiations, MOST_INSTANTIATIONS);
 report('Their ratio', many.instantiations / few.instantiations, MOST_GROWTH);
 report('Seconds to check 500 services', many.seconds);
+report(
+  'Type instantiations for a saga of 20 steps',
+  typeCheck('saga', saga(20)).instantiations,
+  MOST_INSTANTIATIONS,
+);

@@ -3,8 +3,14 @@ import type { AnyServiceClass, Failure, InputOf, Outcome, OutcomeOf, Success, Sy
 import type { Field, FieldsOf, Flat, Merging, ObjectOf, SureNames, ValueNamed, Without } from './fields.js';
 import type { DeclaredSignal, ParsedPayload } from '../state-machine/index.js';
 
+/** A step whose function may read these fields, because earlier steps take or give them. */
+export interface Sees<Seen> {
+  /** @hidden */
+  readonly '~sees'?: Seen;
+}
+
 /** What `when` gives. */
-export interface WhenStep<Inner, Needs> {
+export interface WhenStep<Inner, Needs, Seen = unknown> extends Sees<Seen> {
   /** @hidden */
   readonly '~stage': { readonly kind: 'when'; readonly types?: [Inner, Needs] };
 }
@@ -22,7 +28,7 @@ export interface ParallelStep<Branches> {
 }
 
 /** What `sleep` gives. */
-export interface SleepStep<Needs> {
+export interface SleepStep<Needs, Seen = unknown> extends Sees<Seen> {
   /** @hidden */
   readonly '~stage': { readonly kind: 'sleep'; readonly types?: [Needs] };
 }

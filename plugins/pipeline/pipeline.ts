@@ -1,6 +1,7 @@
 import { attributesOf, drive, isPlainObject, Service, UsageError } from 'samu';
 import { status } from '../status/index.js';
 import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
+import type { Hints } from './hints.js';
 import { mergeInto, type Scope } from './scope.js';
 import { extendPlan, PLAN, type Plan } from './stages.js';
 import type { PipelineClass } from './types.js';
@@ -94,11 +95,10 @@ export function overridesRun({ prototype }: { prototype: object }): boolean {
 }
 
 /** A service class that runs steps in turn, and rolls back those that completed when one fails or throws. */
-export function pipeline<const Steps extends readonly Step[]>(
-  ...steps: CheckedSteps<Start, Steps>
-): PipelineClass<FlowAfter<Start, Steps>> {
-  return extend(Pipeline, steps) as never;
-}
+export const pipeline = ((...steps: unknown[]) => extend(Pipeline, steps)) as Hints<Start> &
+  (<const Steps extends readonly Step[]>(
+    ...steps: CheckedSteps<Start, Steps>
+  ) => PipelineClass<FlowAfter<Start, Steps>>);
 
 function extend(shorter: typeof Pipeline, steps: readonly unknown[]): typeof Pipeline {
   const plan = extendPlan(shorter[PLAN], steps);

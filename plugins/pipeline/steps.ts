@@ -8,10 +8,10 @@ import { wakeTime } from './time.js';
 const MOST_AT_ONCE = 1000;
 
 /** A step that runs only if `predicate`, which gets the scope, gives a truthy value. */
-export function when<const Inner extends Step, Needs extends object = InputOfStep<Inner>>(
-  predicate: (scope: Needs) => unknown,
+export function when<const Inner extends Step, Needs extends object = InputOfStep<Inner>, Seen = unknown>(
+  predicate: (scope: Needs & NoInfer<Seen>) => unknown,
   step: Inner,
-): WhenStep<Inner, Needs> {
+): WhenStep<Inner, Needs, Seen> {
   if (typeof predicate !== 'function') refuse('when() takes a function first');
   const stage = toStage(step, 'The step of when()');
   const conditional = { kind: 'when', predicate, stage, names: stage.names, isOpen: true } as WhenStage;
@@ -71,9 +71,9 @@ export function parallel<const Branches extends readonly Step[]>(...steps: Branc
 }
 
 /** A step that waits for some milliseconds or until a Date, which a function of the scope may give. A saga stores the timer. */
-export function sleep<Needs extends object = object>(
-  duration: number | Date | ((scope: Needs) => number | Date | PromiseLike<number | Date>),
-): SleepStep<NoInfer<Needs>> {
+export function sleep<Needs extends object = object, Seen = unknown>(
+  duration: number | Date | ((scope: Needs & NoInfer<Seen>) => number | Date | PromiseLike<number | Date>),
+): SleepStep<NoInfer<Needs>, Seen> {
   const isOpen = typeof duration === 'function';
   if (!isOpen) wakeTime(duration, Date.now());
   return { '~stage': { kind: 'sleep', duration, names: new Set(), isOpen } as SleepStage };

@@ -130,6 +130,32 @@ export const groups = [
       ...warmAndCold({ of: 'data of 10,000 entries', to: 'data of 1,000 entries', most: 12 }),
     ],
   },
+  ...['sqlite', 'redis'].flatMap((place) => [
+    {
+      name: `sagas-${place}`,
+      unit: 'per second',
+      mostRounds: 3,
+      cases: {
+        'five-step sagas': ['durable/sagas.js', 'saga', place, '5000'],
+        'five-state machines': ['durable/sagas.js', 'machine', place, '5000'],
+      },
+      ratios: warmAndCold({ of: 'five-step sagas', to: 'five-state machines', least: 0.8 }),
+    },
+    {
+      name: `items-${place}`,
+      unit: 'seconds',
+      mostRounds: 3,
+      cases: {
+        '1,000 items': ['durable/saga-items.js', place, '1000'],
+        '10,000 items': ['durable/saga-items.js', place, '10000'],
+        '1,000 items, unwound': ['durable/saga-items.js', place, '1000', 'unwinds'],
+        '10,000 items, unwound': ['durable/saga-items.js', place, '10000', 'unwinds'],
+      },
+      ratios: ['', ', unwound'].flatMap((how) =>
+        warmAndCold({ of: `10,000 items${how}`, to: `1,000 items${how}`, most: 12 }),
+      ),
+    },
+  ]),
   {
     name: 'latency',
     unit: 'ms',

@@ -43,8 +43,9 @@ export async function start(
   await admit(service);
   if (service.isFailure) throw new ServiceFailedError(service);
 
+  const values = known.isSaga ? withoutAbsent(service.attributes, attributes) : service.attributes;
   const command = {
-    ...toNewCommand(known, service, service.attributes, {}, connection.codecs),
+    ...toNewCommand(known, service, values, {}, connection.codecs),
     priority,
     isAdmitted: true,
   };
@@ -60,4 +61,11 @@ export async function start(
     const existing = await connection.read(id);
     if (existing) return { snapshot: toSnapshot(existing, connection.codecs), isNew: false };
   }
+}
+
+/** A pipeline has a reader for each attribute of its steps. One that nobody gave has to stay missing from the scope. */
+function withoutAbsent(values: object, given: unknown): object {
+  return Object.fromEntries(
+    Object.entries(values).filter(([name, value]) => value !== undefined || name in Object(given)),
+  );
 }

@@ -44,3 +44,10 @@ export async function onRedis(work) {
   await server.remove();
   process.exit();
 }
+
+/** The same for work on a backend, which is `'sqlite'` or `'redis'`. */
+export async function onBackend(place, work) {
+  const made = await import(`../../../dist/packages/${place}/index.js`);
+  if (place === 'redis') return onRedis(({ url }) => work(made.redis(url)));
+  console.log(JSON.stringify(await work(made.sqlite(`${scratch()}/samu.db`))));
+}
