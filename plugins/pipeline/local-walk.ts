@@ -12,8 +12,8 @@ export interface Run {
   readonly service: Service;
   readonly journal: LocalJournal;
   readonly isSync: boolean;
-  /** Whether it is a saga, or nested in one. */
-  readonly isSaga: boolean;
+  /** That of the pipeline which it is a step of. */
+  readonly outer: Run | undefined;
   readonly options: { readonly signal: AbortSignal } | undefined;
   readonly steps: Service[];
   failedStep: Service | undefined;
@@ -21,6 +21,10 @@ export interface Run {
 
 /** For a nested pipeline, the walk that runs it. */
 export const outerWalks = new WeakMap<Service, LocalWalk>();
+
+function isInSaga({ service, outer }: Run): boolean {
+  return '~saga' in service || (outer !== undefined && isInSaga(outer));
+}
 
 export class LocalWalk implements Walk<Service> {
   constructor(
@@ -45,13 +49,11 @@ export class LocalWalk implements Walk<Service> {
     return step;
   }
 
-  execute(step: Service): unknown {
+  execute(step: Service, { isMachine }: ServiceStage): unknown {
     const { section, run } = this;
-    if (!section && !run.isSaga) return this.executeOnce(step);
+    if (!section && !isMachine) return this.executeOnce(step);
     const work = (): unknown =>
-      run.isSaga && '~machine' in step
-        ? drive(run.service, this.finish(step as never))
-        : this.executeOnce(step);
+      isMachine && isInSaga(run) ? drive(run.service, this.finish(step as never)) : this.executeOnce(step);
     return section ? asStepOf(section, step, work) : work();
   }
 

@@ -29,6 +29,7 @@ export interface ServiceStage extends Reads {
   readonly attributes: readonly AttributeInfo[];
   /** Whether it does some unwinding itself, and so has to write to the pipeline's journal. */
   readonly borrowsJournal: boolean;
+  readonly isMachine: boolean;
 }
 
 export interface WhenStage extends Reads {
@@ -99,6 +100,7 @@ export function toStage(step: unknown, place: string): Stage {
     serviceClass: serviceClass as never,
     attributes: [...names].map((name, index) => declared[index] ?? { name, isRequired: false }),
     borrowsJournal: nested !== undefined || serviceClass.uses(rollback),
+    isMachine: '~machine' in serviceClass.prototype,
     names,
     isOpen: nested?.isOpen ?? false,
   };

@@ -33,12 +33,11 @@ export const unwinding: Plugin = definePlugin({
     const lent = borrowed.get(service);
     const [outer, outerWalk] = [lent ?? opened.get(service), lent && outerWalks.get(service)];
     const journal = new LocalJournal(outer);
-    const isSaga = outerWalk?.run.isSaga === true || '~saga' in service;
     const run = {
       service,
       journal,
       isSync,
-      isSaga,
+      outer: outerWalk?.run,
       options: signal && { signal },
       steps: [],
       failedStep: undefined,

@@ -11,7 +11,7 @@ export type Ending = Outcome | undefined;
 export interface Walk<Step = unknown> {
   throwIfAborted(): void;
   enter(stage: ServiceStage, scope: Scope, index: number): Step;
-  execute(step: Step): unknown;
+  execute(step: Step, stage: ServiceStage): unknown;
   /** Called however the step has ended. */
   leave(step: Step, stage: ServiceStage): Ending;
   /** Comes to the predicate's answer. */
@@ -48,7 +48,7 @@ export function* walkStages<Step>(
     if (stage.kind === 'service') {
       const step = walk.enter(stage, scope, index);
       try {
-        yield walk.execute(step);
+        yield walk.execute(step, stage);
       } finally {
         ending = walk.leave(step, stage);
       }

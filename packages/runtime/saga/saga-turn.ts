@@ -170,6 +170,7 @@ export class SagaTurn {
     hasReady: boolean,
   ): Promise<boolean> {
     const { pool, leased, progress } = this;
+    if (leased.record.cancelledBy && !progress.replay.isCancelled) return false;
     const move = progress.toMove(
       hasReady ? 'now' : nextOf(progress),
       new Set(starting.map(([{ id }]) => id)),

@@ -55,6 +55,9 @@ export class LeasedCommand {
   }
 
   tryCommit(record: CommandRecord, { keep, dueAt, more }: CommitOptions = {}): Promise<boolean> {
+    // A record that was decided before `rejoin` found a cancellation would erase it.
+    const { cancelledBy, hold } = this.record;
+    if (cancelledBy && !record.cancelledBy && hold?.by === this.token) return Promise.resolve(false);
     const now = this.connection.now();
     const { id, rank } = this.command;
     const next = { id, revision: `${this.token}${this.writes++}`, rank, record };
