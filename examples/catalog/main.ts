@@ -4,15 +4,15 @@ import { createRuntime, type Runtime } from 'samu/durable';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import 'reflect-metadata';
-import { container, type InjectionToken } from 'tsyringe';
+import { container } from 'tsyringe';
 import { commandsFileFor } from './commands-file.js';
 import { decode } from './csv/decode.js';
 import { withDashboard } from './dashboard.js';
-import { FolderCopier, FtpCopier, ImageCopier } from './images.js';
+import { FolderCopier, FtpCopier } from './images.js';
 import { Repository } from './repository.js';
 import { CatalogPolicy } from './services/catalog-policy.js';
-import { digestOf, ImportCatalog, type Counts } from './services/import-catalog.js';
-import { ImportImage } from './services/import-image.js';
+import { digestOf, ImportCatalog } from './services/import-catalog.js';
+import { COPIER, ImportImage } from './services/import-image.js';
 import { ImportProduct } from './services/import-product.js';
 import { fromCaller, readOptions, USAGE } from './terminal/options.js';
 import { printable, printReport, showProgress } from './terminal/output.js';
@@ -39,7 +39,7 @@ async function main(options: Options) {
   });
   try {
     await copier?.open().catch(explain('The source of images cannot be used'));
-    if (copier) container.registerInstance(ImageCopier as unknown as InjectionToken<ImageCopier>, copier);
+    if (copier) container.registerInstance(COPIER, copier);
     const work = async () => {
       await runImport(runtime, options, digestOf(bytes));
       // Last, so that a long report does not bury them, and a file that is no CSV gets only its error.
@@ -55,31 +55,29 @@ async function main(options: Options) {
 async function runImport(runtime: Runtime, { path, db, images, encoding, json }: Options, digest: string) {
   // The same bytes, source of images and encoding are the same import, so starting it again resumes it.
   const batch = digestOf(JSON.stringify(encoding ? [digest, images, encoding] : [digest, images]));
-  const began = new Date();
-  const { id, state } = await runtime.start(
-    ImportCatalog,
+  const imports = runtime.for(ImportCatalog);
+  const { id, state, isNew } = await imports.start(
     { path, digest, encoding, batch, copiesImages: images !== undefined },
     { key: batch },
   );
-  if (state === 'failed') await runtime.retry(id);
+  if (state === 'failed') await imports.retry(id);
 
   const repository = new Repository(db);
   container.registerInstance(Repository, repository);
   // With a short lease, what a killed run held is soon free again.
   runtime.work({ concurrency: 50, lease: 3000 });
   if (!json) {
-    const isNew = (await runtime.history(id)).every(({ at }) => at >= began);
     const verb = isNew ? 'Importing' : state === 'complete' ? 'Already imported:' : 'Resuming the import of';
     console.log(`${verb} ${printable(path)}`);
-    await showProgress(runtime.watch(id));
+    await showProgress(imports.watch(id));
   }
 
-  const end = await runtime.wait(id);
+  const end = await imports.wait(id);
   if (end.state !== 'complete')
-    explain(`${path} cannot be imported${encoding ? ` as ${encoding}` : ''}`)(
+    return explain(`${path} cannot be imported${encoding ? ` as ${encoding}` : ''}`)(
       end.error ?? 'the import was cancelled',
     );
-  const [counts, rejected] = [end.result as Counts, repository.problemsOf(batch)];
+  const [counts, rejected] = [end.result, repository.problemsOf(batch)];
   if (json) console.log(JSON.stringify({ ...counts, rejected }));
   else printReport(counts, rejected);
 }
@@ -90,14 +88,18 @@ function copierFor(source: string, target: string) {
     : new FolderCopier(fromCaller(source), target);
 }
 
+function messageOf(error: unknown) {
+  return error instanceof Error ? error.message : String(error);
+}
+
 function explain(what: string) {
   return (error: unknown): never => {
-    throw new Error(`${what}: ${error instanceof Error ? error.message : String(error)}`);
+    throw new Error(`${what}: ${messageOf(error)}`);
   };
 }
 
 function report(error: unknown) {
-  console.error(printable((error as Error).message));
+  console.error(printable(messageOf(error)));
   process.exitCode = 1;
 }
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { attr } from 'samu';
-import { children, persistence, stateMachine, type Child } from 'samu/durable';
+import { children, isChild, persistence, stateMachine, type Child } from 'samu/durable';
 import { ApplicationService } from './application-service.js';
 import { ImportProduct } from './import-product.js';
 import { ReadCatalog } from './read-catalog.js';
@@ -39,11 +39,11 @@ export class ImportCatalog extends ApplicationService.use(stateMachine, {
     for (const product of catalog.result.products)
       this.perform(ImportProduct, { product, batch, copiesImages, startedAt });
     this.markAs('summarize', {}, { after: 'children' });
-    return this.ok();
   }
 
   childCompleted(child: Child) {
-    const { variants, images } = child.result as Omit<Counts, 'products'>;
+    if (!isChild(child, ImportProduct)) return;
+    const { variants, images } = child.result;
     const { data } = this;
     this.update({
       products: data.products + 1,
@@ -53,6 +53,6 @@ export class ImportCatalog extends ApplicationService.use(stateMachine, {
   }
 
   summarize() {
-    this.complete(this.data);
+    return this.complete(this.data);
   }
 }

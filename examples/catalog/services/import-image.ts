@@ -1,11 +1,13 @@
 import { attr } from 'samu';
 import { persistence } from 'samu/durable';
-import { inject } from 'samu/tsyringe';
-import { fileNameOf, ImageCopier } from '../images.js';
+import { inject, token } from 'samu/tsyringe';
+import { fileNameOf, type ImageCopier } from '../images.js';
 import { ApplicationService } from './application-service.js';
 
+export const COPIER = token<ImageCopier>('copier');
+
 export class ImportImage extends ApplicationService.use(persistence, { name: 'import-image' })
-  .use(inject, { copier: ImageCopier })
+  .use(inject, { copier: COPIER })
   .attributes({ handle: attr<string>(), source: attr<string>(), copies: attr<boolean>() }) {
   async run() {
     const name = this.copies ? fileNameOf(this.source) : undefined;

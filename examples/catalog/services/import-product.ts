@@ -4,9 +4,12 @@ import type { Product } from '../repository.js';
 import { ApplicationService } from './application-service.js';
 import { ImportImage } from './import-image.js';
 
+/** The line of each image in the file, by the id of the child that imports it. */
+const NO_LINES: Record<string, number> = {};
+
 export class ImportProduct extends ApplicationService.use(stateMachine, {
   states: ['finish'],
-  data: { images: 0, lines: {} as Record<string, number> },
+  data: { images: 0, lines: NO_LINES },
 })
   .use(children)
   .use(persistence, { name: 'import-product' })
@@ -38,6 +41,6 @@ export class ImportProduct extends ApplicationService.use(stateMachine, {
   }
 
   finish() {
-    this.complete({ variants: this.product.prices.length, images: this.data.images });
+    return this.complete({ variants: this.product.prices.length, images: this.data.images });
   }
 }
