@@ -1,8 +1,9 @@
-import type { Runtime } from 'samu/durable';
+import type { CancelOptions, Runtime } from 'samu/durable';
 import { Refusal, toRefusal } from './refusal.js';
 import { redirect, respond } from './responses.js';
 import { commandPage } from './views/command.js';
 import { link } from './views/html.js';
+import { END_STATES } from './views/parts.js';
 
 /** Room for a payload of 1 MiB with every byte percent-encoded. */
 const LARGEST_FORM = 4 * 1024 * 1024;
@@ -18,18 +19,22 @@ export async function act(runtime: Runtime, id: string, request: Request): Promi
   }
 }
 
+/** Gives the name of the notice that tells what was done. */
 async function apply(runtime: Runtime, id: string, form: URLSearchParams): Promise<string> {
   const action = form.get('action');
+  if (action === 'cancel') return cancel(runtime, id);
+  if (action === 'force-cancel') return cancel(runtime, id, { force: true });
   if (action === 'retry') await runtime.retry(id);
-  else if (action === 'cancel') await cancel(runtime, id);
   else if (action === 'signal') await signal(runtime, id, form);
-  else throw new Refusal(400, 'The action must be retry, cancel or signal.');
+  else throw new Refusal(400, 'The action must be force-cancel, retry, cancel or signal.');
   return action;
 }
 
-async function cancel(runtime: Runtime, id: string): Promise<void> {
-  const { state } = await runtime.cancel(id);
-  if (state !== 'cancelled') throw new Refusal(409, `The command had already ended as '${state}'.`);
+async function cancel(runtime: Runtime, id: string, options?: CancelOptions): Promise<string> {
+  const { state } = await runtime.cancel(id, options);
+  if (state === 'cancelled') return 'cancel';
+  if (END_STATES.includes(state)) throw new Refusal(409, `The command had already ended as '${state}'.`);
+  return 'cancelling';
 }
 
 function signal(runtime: Runtime, id: string, form: URLSearchParams): Promise<void> {

@@ -6,6 +6,7 @@ import { toNodeHandler } from 'samu/http';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { findChromium } from './chromium.js';
 import { Approval, Broken, Group, HOSTILE, Keeper, openRuntime, until } from './fixtures.js';
+import { Order, Pair, SAGAS, waiting } from './sagas.js';
 
 const executablePath = findChromium();
 
@@ -17,7 +18,7 @@ describe.skipIf(!executablePath)('in Chromium', () => {
   afterAll(() => browser?.close());
 
   async function open(options = {}, authorize = () => true) {
-    const runtime = openRuntime();
+    const runtime = openRuntime({ services: [Approval, Broken, Group, Keeper, ...SAGAS] });
     const worker = runtime.work();
     const app = express().use(express.urlencoded());
     const server = app
@@ -142,6 +143,64 @@ describe.skipIf(!executablePath)('in Chromium', () => {
       expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
     }
     expect(complaints).toEqual([]);
+  });
+
+  test("a signal from a saga's diagram lets it go on", async () => {
+    const { runtime, worker, page, visit, complaints } = await open();
+    const id = await waiting(runtime);
+    await worker.stop();
+    await visit(`?id=${id}`);
+    const [left, right] = await Promise.all([0, 1].map((n) => page.locator(`#step-1-${n}`).boundingBox()));
+    expect([right.y, right.x > left.x + left.width]).toEqual([left.y, true]);
+
+    const step = page.locator('#step-3');
+    await step.getByLabel('Payload of approval').fill('{"by": 7}');
+    await step.getByRole('button').click();
+    expect(await page.getByRole('alert').textContent()).toContain('payload.by');
+    expect(await step.getByLabel('Payload').inputValue()).toBe('{"by": 7}');
+    await step.getByLabel('Payload').fill('{"by": "Ann"}');
+    await step.getByRole('button').click();
+    await page.getByText('The signal was sent.').waitFor();
+
+    runtime.work();
+    await page.locator('h1 .complete').waitFor();
+    expect(await page.locator('#step-3 .state, #step-4 .state').allTextContents()).toEqual(
+      Array(3).fill('done'),
+    );
+    expect(await page.locator('main form').count()).toBe(0);
+    await page.locator('#steps').getByRole('link', { name: 'ship' }).click();
+    await page.waitForURL((url) => url.searchParams.get('id') === `${id}.0`);
+    expect(complaints).toEqual([]);
+  });
+
+  test('the diagram keeps what is typed, keeps text as text, and fits a phone', async () => {
+    const { runtime, page, visit, complaints } = await open({ viewport: { width: 360, height: 700 } });
+    const id = await waiting(runtime, Pair, {});
+    await visit(`?id=${id}`);
+    await page.locator('#step-0-1 textarea').fill('[1]');
+    await runtime.signal(id, 'first');
+    await page.locator('#step-0-0[data-state=done]').waitFor();
+    expect(await page.locator(':focus').inputValue()).toBe('[1]');
+    expect(await page.textContent('#step-0-1 b')).toBe(HOSTILE);
+    expect(await page.locator('img, main script').count()).toBe(0);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+    await page.locator('#step-0-1 button').click();
+    expect(await runtime.wait(id)).toMatchObject({ state: 'complete' });
+    expect(complaints).toEqual([]);
+  });
+
+  test('a forced cancel asks anew, also where the question of a plain one was open', async () => {
+    const { runtime, worker, page, visit } = await open();
+    const id = await waiting(runtime, Order, { lines: [], refund: 'hangs' });
+    await visit(`?id=${id}`);
+    await page.getByText('Cancel…').click();
+    await runtime.cancel(id);
+    await page.getByText('Force cancel…').waitFor();
+    expect(await page.isVisible('.danger')).toBe(false);
+    await page.getByText('Force cancel…').click();
+    await page.getByText('Yes, end it now').click();
+    await page.locator('h1 .cancelled').waitFor();
+    await worker.stop({ timeout: 0 });
   });
 
   test('the policy stops a script that is not its own', async () => {

@@ -4,6 +4,7 @@ const main = document.querySelector('main');
 const stale = document.querySelector('#stale');
 const samples = [];
 const PAUSE = 1000;
+const LONGEST_PAUSE = 10000;
 const WINDOW = 15000;
 
 async function load(address) {
@@ -107,8 +108,11 @@ main.addEventListener('keydown', ({ key, target }) => {
 });
 
 showPace();
-while (main.dataset.source) {
-  await new Promise((resolve) => setTimeout(resolve, PAUSE));
+// Each refresh reads a saga's whole log, so a page that is slow to make is asked for less often.
+for (let pause = PAUSE; main.dataset.source; ) {
+  await new Promise((resolve) => setTimeout(resolve, pause));
+  const began = performance.now();
   if (!document.hidden) await report(refresh());
+  pause = Math.min(Math.max(PAUSE, 5 * (performance.now() - began)), LONGEST_PAUSE);
 }
 `;

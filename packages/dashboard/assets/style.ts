@@ -1,14 +1,16 @@
+import { STEPS_STYLE } from './steps-style.js';
+
 export const STYLE = `
 :root {
   color-scheme: light dark;
   --page: #f6f6f3; --card: #fff; --well: #f6f6f3; --line: #e2e2dc; --edge: #b9bab2; --text: #1d211f; --soft: #626862;
-  --green: #1a7353; --red: #b8322a; --blue: #2560b8; --amber: #8a5c0a; --on-fill: #fff;
+  --green: #1a7353; --red: #b8322a; --blue: #2560b8; --amber: #8a5c0a; --violet: #6f4bb8; --on-fill: #fff;
   --mono: ui-monospace, 'SF Mono', Menlo, Consolas, 'Liberation Mono', monospace;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #121514; --card: #1a1e1c; --well: #141716; --line: #2c322f; --edge: #505853; --text: #e7eae7; --soft: #9ba49e;
-    --green: #5cc99c; --red: #f58a80; --blue: #82b1f7; --amber: #dfb25e; --on-fill: #10201a;
+    --green: #5cc99c; --red: #f58a80; --blue: #82b1f7; --amber: #dfb25e; --violet: #b9a1f2; --on-fill: #10201a;
   }
 }
 * { box-sizing: border-box; }
@@ -65,10 +67,10 @@ button:hover, .button:hover { border-color: var(--text); }
 .filter .check { display: flex; flex: none; align-items: center; gap: 6px; height: 38px; margin-right: auto; color: inherit; font-size: 14px; }
 .pager { display: flex; justify-content: end; gap: 8px; }
 .card .pager { margin-top: 12px; }
-#signal-form, #cancel-form { display: grid; gap: 12px; }
+#signal-form, .confirm form { display: grid; gap: 12px; }
 #signal-form button { justify-self: start; }
 .confirm { position: relative; flex: none; }
-#cancel-form { position: absolute; top: 46px; right: 0; z-index: 1; width: 270px; padding: 16px; border: 1px solid var(--edge); border-radius: 12px; background: var(--card); box-shadow: 0 8px 24px #0003; }
+.confirm form { position: absolute; top: 46px; right: 0; z-index: 1; width: 270px; padding: 16px; border: 1px solid var(--edge); border-radius: 12px; background: var(--card); box-shadow: 0 8px 24px #0003; }
 
 table { width: 100%; border-collapse: collapse; table-layout: fixed; }
 th { color: var(--soft); font-size: 13px; text-align: left; }
@@ -143,4 +145,4 @@ main > .card pre { max-height: none; }
   td:nth-child(2) { grid-area: 1 / 2; }
   td code, td:nth-child(n + 3) { grid-column: 1 / -1; }
 }
-`;
+${STEPS_STYLE}`;

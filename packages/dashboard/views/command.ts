@@ -1,12 +1,15 @@
-import type { HistoryEntry, Page, Runtime, Snapshot } from 'samu/durable';
+import type { HistoryEntry, Runtime, Snapshot } from 'samu/durable';
+import { readDetails, type Details } from '../details.js';
 import { Refusal } from '../refusal.js';
-import { CHILDREN_PER_PAGE, childrenCard } from './children.js';
-import { controls, signalCard } from './controls.js';
+import { childrenCard } from './children.js';
+import { controls } from './controls.js';
 import { clip, duration, time } from './format.js';
 import { link, markup, type Html, type Part } from './html.js';
 import { layout } from './layout.js';
 import { badge, card, commandLink, END_STATES } from './parts.js';
 import { countEnded, progressCard } from './progress.js';
+import { signalCard, stepSignalForm } from './signals.js';
+import { someStep, stepsCard, unreadableStepsCard } from './steps.js';
 import { timelineCard } from './timeline.js';
 import { printValue } from './value.js';
 
@@ -16,6 +19,7 @@ const ROOM = { preview: 5000, whole: 4_000_000 };
 const NOTICES = new Map([
   ['retry', 'The command was retried.'],
   ['cancel', 'The command was cancelled.'],
+  ['cancelling', 'The cancel was sent. The command ends once a worker has unwound it or cleaned up.'],
   ['signal', 'The signal was sent. It appears in the timeline once a worker has taken it.'],
 ]);
 
@@ -36,33 +40,56 @@ export async function commandPage(
   if (query.get('view') === 'values') return valuesPage(command);
 
   const cursor = query.get('cursor') || undefined;
-  const [parent, [history, children]] = await Promise.all([
-    command.parentId === undefined ? undefined : runtime.get(command.parentId),
-    readDetails(runtime, command, cursor),
-  ]);
+  // Only the address remembers a cancel that still waits for a running step.
+  const done = query.get('done') === 'cancelling' ? 'cancelling' : undefined;
+  const details = await readDetails(runtime, command, cursor);
   const { state, progress } = command;
-  const hasEnded = END_STATES.includes(state);
-  const content = markup`${trail(parent)}${notice(query, rejected)}
-<div class="title" id="title"><div><h1>${command.name} ${badge(state)}</h1>${facts(command, history)}</div>${controls(command)}</div>
-${progressCard(progress, hasEnded)}
-<div class="columns" id="columns"><div>${outcomeCard(command, ROOM.preview)}${childrenCard(id, children, cursor)}</div>
-<div>${timelineCard(history)}${dataCard(command, ROOM.preview)}${signalCard(command, rejected?.form)}</div></div>`;
-  const isSettled = hasEnded && countEnded(progress) === progress.total;
-  return layout(command.name, content, isSettled ? undefined : link({ id, cursor }));
+  const standing = { ...details, isWindingDown: details.isWindingDown || done !== undefined };
+  const body = (details.isSaga ? sagaBody : commandBody)(command, details, cursor, rejected?.form);
+  const content = markup`${trail(details.parent)}${notice(query, rejected)}
+<div class="title" id="title"><div><h1>${command.name} ${badge(state)}</h1>${facts(command, details.history)}</div>${controls(command, standing)}</div>
+${body}`;
+  const isSettled = END_STATES.includes(state) && countEnded(progress) === progress.total;
+  return layout(command.name, content, isSettled ? undefined : link({ id, cursor, done }));
 }
 
-/** A damaged command has only a snapshot, whose error says so. It is still shown, so that it can be cancelled. */
-async function readDetails(
-  runtime: Runtime,
-  { id, error }: Snapshot,
-  cursor: string | undefined,
-): Promise<[HistoryEntry[], Page]> {
-  const history = await runtime.history(id).catch((cause: unknown) => {
-    if (error === undefined) throw cause;
-    return [];
-  });
-  if (history.length === 0) return [history, { items: [], next: undefined }];
-  return [history, await runtime.children(id, { limit: CHILDREN_PER_PAGE, cursor })];
+function commandBody(
+  command: Snapshot,
+  { history, children }: Details,
+  cursor?: string,
+  typed?: URLSearchParams,
+): Html {
+  const { id, state, progress } = command;
+  const hasEnded = END_STATES.includes(state);
+  return markup`${progressCard(progress, hasEnded)}${columns(
+    [outcomeCard(command, ROOM.preview), childrenCard(id, children, cursor)],
+    [timelineCard(history, false), dataCard(command, ROOM.preview), !hasEnded && signalCard(id, typed)],
+  )}`;
+}
+
+/** A saga has no data, and its children's progress is not its own: all may have ended while steps remain. */
+function sagaBody(command: Snapshot, details: Details, cursor?: string, typed?: URLSearchParams): Html {
+  const { id, state, progress } = command;
+  const { steps, history, children, isWindingDown } = details;
+  const hasEnded = END_STATES.includes(state);
+  const listens = !hasEnded && !isWindingDown;
+  const offer = (name: string, path: string): Part => listens && stepSignalForm(id, name, path, typed);
+  return columns(
+    [
+      steps ? stepsCard(steps, { createdAt: history[0]?.at, offer }) : unreadableStepsCard(),
+      outcomeCard(command, ROOM.preview),
+      countEnded(progress) < progress.total && progressCard(progress, hasEnded),
+    ],
+    [
+      timelineCard(history, true),
+      progress.total > 0 && childrenCard(id, children, cursor),
+      listens && someStep(steps ?? [], ({ kind }) => kind === 'waitFor') && signalCard(id, typed),
+    ],
+  );
+}
+
+function columns(wide: Part, narrow: Part): Html {
+  return markup`<div class="columns" id="columns"><div>${wide}</div><div>${narrow}</div></div>`;
 }
 
 function valuesPage(command: Snapshot): Html {

@@ -14,9 +14,12 @@ export function duration(milliseconds: number): string {
   return hours < 24 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} d ${hours % 24} h`;
 }
 
-export function time(at: Date): Html {
+/** The date is left out where it is that of `knownDay`. */
+export function time(at: Date, knownDay?: Date): Html {
   const iso = at.toISOString();
-  return markup`<time datetime="${iso}">${iso.slice(0, 19).replace('T', ' ')} UTC</time>`;
+  const isKnown = knownDay?.toISOString().startsWith(iso.slice(0, 10));
+  const text = isKnown ? iso.slice(11, 19) : `${iso.slice(0, 19).replace('T', ' ')} UTC`;
+  return markup`<time datetime="${iso}">${text}</time>`;
 }
 
 export function clip(text: string, length: number): string {

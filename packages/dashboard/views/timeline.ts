@@ -20,13 +20,14 @@ const TITLES: Record<HistoryEntry['event'], string> = {
 const WITHOUT_STATE = ['created', 'signalled', 'skipped'];
 const WITHIN_STEP = ['crashed', 'skipped'];
 
-export function timelineCard(history: HistoryEntry[]): Html {
+/** The throws of a saga come from many steps, so they are not counted as attempts. */
+export function timelineCard(history: HistoryEntry[], isSaga: boolean): Html {
   const [first] = history;
   if (!first) return card('timeline', 'Timeline', empty('No history', 'The stored record cannot be read.'));
   let attempt = 0;
   const items = history.map((entry) => {
     attempt = entry.event === 'threw' ? attempt + 1 : WITHIN_STEP.includes(entry.event) ? attempt : 0;
-    return item(entry, attempt, first.at);
+    return item(entry, isSaga ? 'A step' : `Attempt ${attempt}`, first.at);
   });
   return card('timeline', 'Timeline', [
     history.length >= LONGEST_HISTORY && markup`<p class="hint">Only the latest 100 events are kept.</p>`,
@@ -34,8 +35,8 @@ export function timelineCard(history: HistoryEntry[]): Html {
   ]);
 }
 
-function item({ at, event, state, detail }: HistoryEntry, attempt: number, created: Date): Html {
-  const title: Part = [event === 'threw' && `Attempt ${attempt} `, TITLES[event]];
+function item({ at, event, state, detail }: HistoryEntry, thrower: string, created: Date): Html {
+  const title: Part = [event === 'threw' && `${thrower} `, TITLES[event]];
   const offset = event !== 'created' && ` · +${duration(at.getTime() - created.getTime())}`;
   return markup`<li class="${event}"><div>${title} ${!WITHOUT_STATE.includes(event) && badge(state)}</div>${
     detail !== undefined && markup`<p class="detail">${detail}</p>`

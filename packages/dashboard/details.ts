@@ -1,0 +1,64 @@
+import type { HistoryEntry, Page, Runtime, SagaStep, Snapshot } from 'samu/durable';
+import { CHILDREN_PER_PAGE } from './views/children.js';
+
+/** What a command's page needs besides its snapshot. */
+export interface Details {
+  readonly parent: Snapshot | undefined;
+  readonly history: HistoryEntry[];
+  readonly children: Page;
+  /** `undefined` where the saga's log cannot be read. */
+  readonly steps: SagaStep[] | undefined;
+  readonly isSaga: boolean;
+  /** Known only of a failed command, since it takes the parent's whole log to tell. */
+  readonly isStepOfSaga: boolean;
+  /** Whether it unwinds or cleans up, so that a plain cancel would add nothing. */
+  readonly isWindingDown: boolean;
+}
+
+export async function readDetails(
+  runtime: Runtime,
+  command: Snapshot,
+  cursor: string | undefined,
+): Promise<Details> {
+  const { parentId, state } = command;
+  const [parent, siblings, [history, children, steps]] = await Promise.all([
+    parentId === undefined ? undefined : runtime.get(parentId),
+    parentId !== undefined && state === 'failed' ? readSteps(runtime, parentId) : [],
+    readOwn(runtime, command, cursor),
+  ]);
+  const isSaga = steps?.length !== 0;
+  const isWindingDown = isSaga ? state === 'unwinding' : isCleaningUp(history);
+  return { parent, history, children, steps, isSaga, isStepOfSaga: siblings?.length !== 0, isWindingDown };
+}
+
+/** A damaged command has only a snapshot, whose error says so. It is still shown, so that it can be cancelled. */
+async function readOwn(
+  runtime: Runtime,
+  { id, error }: Snapshot,
+  cursor: string | undefined,
+): Promise<[HistoryEntry[], Page, Details['steps']]> {
+  const history = await runtime.history(id).catch((cause: unknown) => {
+    if (error === undefined) throw cause;
+    return [];
+  });
+  if (history.length === 0) return [history, { items: [], next: undefined }, []];
+  const [children, steps] = await Promise.all([
+    runtime.children(id, { limit: CHILDREN_PER_PAGE, cursor }),
+    readSteps(runtime, id),
+  ]);
+  return [history, children, steps];
+}
+
+/** A user's wrapper of a runtime may have no `steps`, and its sagas are then shown as any other command.
+ * A saga with a damaged log keeps its page, so that it can be ended there. */
+async function readSteps(runtime: Partial<Runtime>, id: string): Promise<Details['steps']> {
+  return runtime.steps ? runtime.steps(id).catch(() => undefined) : [];
+}
+
+/** Only the history tells of a cleanup. A retry goes on with one, unless it begins again at the start. */
+function isCleaningUp(history: HistoryEntry[]): boolean {
+  const latest = history.findLast(({ event, state, detail }) =>
+    event === 'marked' ? detail?.startsWith('to clean up') : event === 'retried' && state === 'start',
+  );
+  return latest?.event === 'marked';
+}
