@@ -3,6 +3,10 @@ import { clip, describeError, describeValue, formatCount } from './text.js';
 
 const LONGEST_VALUE = 500;
 
+export function hasEnded({ state }: Snapshot): boolean {
+  return ['complete', 'failed', 'cancelled'].includes(state);
+}
+
 export function countEnded({ completed, failed, cancelled }: Progress): number {
   return completed + failed + cancelled;
 }

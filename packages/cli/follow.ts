@@ -1,9 +1,8 @@
 import type { Runtime, Snapshot } from 'samu/durable';
+import { hasEnded } from './describe.js';
 import { EXIT } from './errors.js';
 import { outputClosed, type Output } from './output.js';
 import { printEnd, viewFor, type View } from './views.js';
-
-const ENDS = ['complete', 'failed', 'cancelled'];
 
 /** Shows a command until it ends or nobody reads any more, and gives the exit code. */
 export async function follow(runtime: Runtime, id: string, output: Output): Promise<number> {
@@ -21,7 +20,7 @@ async function drawUntilEnd(snapshots: AsyncIterable<Snapshot>, view: View): Pro
   }, view.interval);
   try {
     for await (const snapshot of snapshots) {
-      if (ENDS.includes(snapshot.state)) return snapshot;
+      if (hasEnded(snapshot)) return snapshot;
       if (snapshot.state !== latest?.state) view.draw(snapshot);
       latest = snapshot;
     }

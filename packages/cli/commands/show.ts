@@ -1,6 +1,7 @@
 import type { HistoryEntry, Snapshot } from 'samu/durable';
 import { describeOutcome, labelled, summarize } from '../describe.js';
 import { CliError, EXIT } from '../errors.js';
+import { describeSteps, readSteps } from '../steps.js';
 import { clip, describeValue, toColumns } from '../text.js';
 import { drawBranches, readTree } from '../tree.js';
 import type { Subcommand } from '../types.js';
@@ -8,7 +9,7 @@ import type { Subcommand } from '../types.js';
 const LATEST_EVENTS = 10;
 
 export const show: Subcommand = {
-  about: 'Show a command with its tree of children, data and history',
+  about: 'Show a command with its tree of children, steps, data and history',
   args: ['<id>'],
   flags: {},
   prepare: (input) => async (runtime, output) => {
@@ -16,9 +17,18 @@ export const show: Subcommand = {
     const snapshot = await runtime.get(id);
     if (!snapshot)
       throw new CliError('NOT_FOUND', `There is no command ${JSON.stringify(id.slice(0, 100))}.`);
-    const [tree, history] = await Promise.all([readTree(runtime, snapshot), runtime.history(id)]);
-    const details = [...describeOutcome(snapshot), ...describeData(snapshot), ...describeHistory(history)];
-    output.print({ ...tree, history }, [summarize(snapshot), ...drawBranches(tree), '', ...details]);
+    const [tree, history, steps] = await Promise.all([
+      readTree(runtime, snapshot),
+      runtime.history(id),
+      readSteps(runtime, id),
+    ]);
+    const details = [
+      ...describeOutcome(snapshot),
+      ...describeData(snapshot),
+      ...describeSteps(steps),
+      ...describeHistory(history),
+    ];
+    output.print({ ...tree, history, steps }, [summarize(snapshot), ...drawBranches(tree), '', ...details]);
     return EXIT.ok;
   },
 };
