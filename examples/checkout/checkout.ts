@@ -45,7 +45,7 @@ export class Checkout extends pipeline(
   ReserveStock,
   ChargeCard,
   when(
-    ({ cents }: { cents: number }) => cents >= LARGE_ORDER_CENTS,
+    ({ cents }) => cents >= LARGE_ORDER_CENTS,
     waitFor('approval', z.object({ by: z.string() }), { timeout: 3 * DAY }),
   ),
   Ship,

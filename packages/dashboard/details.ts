@@ -27,7 +27,7 @@ export async function readDetails(
     readOwn(runtime, command, cursor),
   ]);
   const isSaga = steps?.length !== 0;
-  const isWindingDown = isSaga ? state === 'unwinding' : isCleaningUp(history);
+  const isWindingDown = command.isWindingDown === true;
   return { parent, history, children, steps, isSaga, isStepOfSaga: siblings?.length !== 0, isWindingDown };
 }
 
@@ -53,12 +53,4 @@ async function readOwn(
  * A saga with a damaged log keeps its page, so that it can be ended there. */
 async function readSteps(runtime: Partial<Runtime>, id: string): Promise<Details['steps']> {
   return runtime.steps ? runtime.steps(id).catch(() => undefined) : [];
-}
-
-/** Only the history tells of a cleanup. A retry goes on with one, unless it begins again at the start. */
-function isCleaningUp(history: HistoryEntry[]): boolean {
-  const latest = history.findLast(({ event, state, detail }) =>
-    event === 'marked' ? detail?.startsWith('to clean up') : event === 'retried' && state === 'start',
-  );
-  return latest?.event === 'marked';
 }

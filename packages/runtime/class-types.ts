@@ -17,7 +17,7 @@ type DataOf<S> = S extends { '~states': unknown; data: infer Data } ? Data : Rec
 /** A snapshot of a command of one class: a union that narrows on `state`, and then on `status`. */
 export type SnapshotOf<C extends AnyServiceClass> = Pick<
   Snapshot,
-  'id' | 'name' | 'parentId' | 'progress'
+  'id' | 'name' | 'parentId' | 'progress' | 'isWindingDown'
 > & {
   readonly data: DataOf<InstanceType<C>>;
 } & StandingOf<InstanceType<C>>;

@@ -19,6 +19,7 @@ export type {
 export type {
   After,
   Cleanup,
+  Completion,
   DeclaredSignal,
   SignalArguments,
   StateMachineMembers,

@@ -61,8 +61,14 @@ type StepMethods<S> = S extends { '~states': infer States }
       >
   : never;
 
+type OnlyCompletions<Value> = Value extends Success
+  ? '~completes' extends keyof Value
+    ? Value
+    : never
+  : never;
+
 type Completions<Method> = Method extends (...args: never) => infer Value
-  ? Extract<Awaited<Value>, Success>
+  ? OnlyCompletions<Awaited<Value>>
   : never;
 
 /** A state machine completes as its methods say by what they return. If none returns a `complete(…)`, that is unknown. */

@@ -6,6 +6,7 @@ import type { After, StateMachineOptions, StateMachineTypes } from './types.js';
 export type {
   After,
   Cleanup,
+  Completion,
   Machine,
   StateMachineMembers,
   StateMachineOptions,

@@ -64,7 +64,13 @@ export interface StateMachineMembers {
   /** Merges into `data`, shallowly. */
   update<Data>(this: { data: Data }, data: NoInfer<Partial<Data>>): void;
   /** Ends the command as `'complete'`. `fail` ends it as `'failed'`. */
-  complete<Result = undefined>(result?: Result): Success<'success', NoInfer<Result>>;
+  complete<Result = undefined>(result?: Result): Completion<NoInfer<Result>>;
+}
+
+/** What `complete` gives. The compiler tells it from any other success, which does not end the command. */
+export interface Completion<Result> extends Success<'success', Result> {
+  /** @hidden */
+  readonly '~completes'?: true;
 }
 
 export interface StateMachineTypes extends PluginTypes {

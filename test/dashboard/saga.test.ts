@@ -111,7 +111,6 @@ test('a cancel that waits for a step can be forced, also after a refresh', async
   await started;
   const page = await follow(await post(id, { action: 'cancel' }));
   expect(actionsOf(page)).toContain('force-cancel');
-  expect(page).toMatch(/data-source="[^"]*done=cancelling"/);
 });
 
 test('a forced cancel has the guards of any change', async () => {

@@ -5,6 +5,7 @@ import { sqlite } from 'samu/sqlite';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Echo, Gather, values } from '../fixtures/format-1.js';
 import { keys, Order } from '../fixtures/format-2.js';
+import { Booking, Checkout, codecs, world } from '../fixtures/format-2-sagas.js';
 import { scratch } from '../support/folders.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
@@ -52,6 +53,32 @@ async function expectWholeOfTwo(backend, refundedKey) {
   expect([keys.length, keys.includes(refundedKey)]).toEqual([2, false]);
 }
 
+/** One saga has a long log and a signal that came early, one is cancelled, one has a failed rollback, and a machine is to clean up. */
+async function expectWholeSagas(backend) {
+  const runtime = createRuntime({ backend, codecs, services: [Checkout, Booking] });
+  onTestFinished(() => runtime.close());
+  const idOf = async (Class, key) => (await runtime.start(Class, {}, { key })).id;
+  const [long, cancelled, stuck] = await Promise.all(
+    ['long', 'cancelled', 'stuck'].map((key) => idOf(Checkout, key)),
+  );
+  expect((await runtime.steps(long)).map(({ state, items }) => items ?? state)).toEqual([
+    300,
+    'done',
+    'waiting',
+    'pending',
+  ]);
+  world.log.length = 0;
+  runtime.work();
+  await runtime.signal(long, 'first');
+  await runtime.retry(stuck);
+  const ends = await Promise.all(
+    [long, cancelled, stuck, await idOf(Booking, 'booked')].map((id) => runtime.wait(id)),
+  );
+  expect(ends.map(({ state }) => state)).toEqual(['complete', 'cancelled', 'cancelled', 'cancelled']);
+  expect(ends[0].result).toEqual({ second: 'early' });
+  expect(world.log.sort()).toEqual(['free start cancelled', 'refund 5 true', 'release one', 'release stuck']);
+}
+
 function copyOf(name) {
   const path = scratch(name);
   copyFileSync(`test/fixtures/${name}`, path);
@@ -69,6 +96,12 @@ test('a SQLite database of format 1 opens whole', () => expectWhole(copyOf('form
 
 test('a SQLite database of format 2 opens whole', () =>
   expectWholeOfTwo(copyOf('format-2.db'), 'a936b453c1d9e626633dec66'));
+
+test('the sagas of format 2 go on, on SQLite', () => expectWholeSagas(copyOf('format-2-sagas.db')));
+
+test.skipIf(!redisBinary)('the sagas of format 2 go on, on Redis', async () =>
+  expectWholeSagas(await loaded('format-2-sagas.redis.jsonl')),
+);
 
 test.skipIf(!redisBinary)('a Redis of format 1 opens whole', async () =>
   expectWhole(await loaded('format-1.redis.jsonl')),

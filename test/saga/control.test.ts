@@ -221,6 +221,27 @@ describe('a state machine that performs a saga', () => {
   );
 });
 
+test('steps counts the items that have yet to reach a step, and blames no failure for a cancel', async () => {
+  const { step } = effects();
+  const Saga = sagaOf(
+    each('none', step('Never')),
+    each('items', pipeline(step('Item'), parallel(waitFor('go'), sleep(1e6)))),
+  );
+  const { runtime, id } = await started([Saga], { none: [], items: [{}, {}, {}] });
+  const inner = async () => (await runtime.steps(id))[1].steps[0].steps;
+  expect((await runtime.steps(id))[0].steps[0].state).toBe('skipped');
+  expect((await inner())[0]).toMatchObject({
+    state: 'pending',
+    endedAt: undefined,
+    counts: { done: 1, pending: 2 },
+  });
+  expect((await runtime.cancel(id)).isWindingDown).toBe(true);
+  expect(await runtime.wait(id)).not.toHaveProperty('isWindingDown');
+  expect((await inner())[1].steps.map(({ problem }) => problem)).toEqual(
+    Array(2).fill('AbortError: The command was cancelled.'),
+  );
+});
+
 test('steps tells how each step stands, with times and attempts', async () => {
   const { step, Decline } = effects();
   let outages = 1;

@@ -65,6 +65,9 @@ class Auction extends Service.use(stateMachine, {
     if (isChild(child, Charge) && child.status === 'declined')
       expectTypeOf(child.error.limit).toEqualTypeOf<number>();
   }
+  start() {
+    return this.succeed(Symbol('no end'));
+  }
   async sell() {
     return this.complete({ cents: this.data.best });
   }

@@ -40,17 +40,14 @@ export async function commandPage(
   if (query.get('view') === 'values') return valuesPage(command);
 
   const cursor = query.get('cursor') || undefined;
-  // Only the address remembers a cancel that still waits for a running step.
-  const done = query.get('done') === 'cancelling' ? 'cancelling' : undefined;
   const details = await readDetails(runtime, command, cursor);
   const { state, progress } = command;
-  const standing = { ...details, isWindingDown: details.isWindingDown || done !== undefined };
   const body = (details.isSaga ? sagaBody : commandBody)(command, details, cursor, rejected?.form);
   const content = markup`${trail(details.parent)}${notice(query, rejected)}
-<div class="title" id="title"><div><h1>${command.name} ${badge(state)}</h1>${facts(command, details.history)}</div>${controls(command, standing)}</div>
+<div class="title" id="title"><div><h1>${command.name} ${badge(state)}</h1>${facts(command, details.history)}</div>${controls(command, details)}</div>
 ${body}`;
   const isSettled = END_STATES.includes(state) && countEnded(progress) === progress.total;
-  return layout(command.name, content, isSettled ? undefined : link({ id, cursor, done }));
+  return layout(command.name, content, isSettled ? undefined : link({ id, cursor }));
 }
 
 function commandBody(

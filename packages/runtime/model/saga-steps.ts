@@ -50,7 +50,7 @@ type Tasks = Partial<Record<Operation, Settled | OpenTask>>;
 
 export function toSagaSteps(
   id: string,
-  { saga, ending }: CommandRecord,
+  { saga, ending, position }: CommandRecord,
   log: readonly LogEntry[],
   unstored: readonly Outline[],
 ): SagaStep[] {
@@ -67,14 +67,25 @@ export function toSagaSteps(
     nodes.set(node, instances.set(path, { ...instances.get(path), [operation]: task }));
   }
 
-  const build = (node: Outline, path: string, isItem: boolean): SagaStep => {
+  /** Within `each`, `expected` is the number of items that have reached the step or may yet. */
+  const build = (node: Outline, path: string, expected: number | undefined): SagaStep => {
     const [kind, [name = ''], ...inner] = typeof node === 'string' ? (['step', [node]] as const) : node;
-    const steps = inner.map((each, index) => build(each, `${path}.${index}`, isItem || kind === 'each'));
     const instances = [...(nodes.get(path)?.values() ?? [])];
     const states = instances.map((each) => stateOf(each, ending !== undefined));
+    const items =
+      kind === 'each' && instances.length > 0
+        ? instances.reduce((sum, each) => sum + countOf(each.items), 0)
+        : undefined;
+    const isItem = expected !== undefined;
+    const within =
+      kind === 'each' ? items : expected && expected - states.filter((each) => each === 'skipped').length;
+    const steps = inner.map((each, index) => build(each, `${path}.${index}`, within));
     const tasks = instances.flatMap((each) => Object.values(each));
     const open = tasks.filter((task): task is OpenTask => !('at' in task));
-    const state = combine(kind, states, steps);
+    const pending = ending?.state === 'complete' ? 0 : Math.max(0, (expected ?? 0) - instances.length);
+    let state = expected === 0 ? 'skipped' : combine(kind, states, steps);
+    if (pending > 0 && !ending && position.state !== 'unwinding' && (state === 'done' || state === 'skipped'))
+      state = 'pending';
     const isOver = state !== 'pending' && !STATES.slice(1, 4).includes(state);
     const works = instances
       .flatMap(({ run }) => run ?? [])
@@ -92,7 +103,14 @@ export function toSagaSteps(
         Math.min,
       ),
       endedAt: isOver
-        ? toDate([...instances.map(endOf), ...steps.map((step) => step.endedAt?.getTime())], Math.max)
+        ? toDate(
+            [
+              ...instances.map(endOf),
+              open.length > 0 ? ending?.at : undefined,
+              ...steps.map((step) => step.endedAt?.getTime()),
+            ],
+            Math.max,
+          )
         : undefined,
       attempts: kind === 'step' ? works.reduce((sum, task) => sum + attemptsOf(task), 0) : 0,
       until: ending
@@ -103,15 +121,12 @@ export function toSagaSteps(
           ),
       problem: tasks.map(problemOf).findLast(Boolean),
       childId: child === undefined ? undefined : childId(id, child),
-      counts: isItem && inner.length === 0 ? countsOf(states) : undefined,
-      items:
-        kind === 'each' && instances.length > 0
-          ? instances.reduce((sum, { items }) => sum + countOf(items), 0)
-          : undefined,
+      counts: isItem && inner.length === 0 ? countsOf(states, pending) : undefined,
+      items,
       steps: state === 'skipped' ? steps.map(asSkipped) : steps,
     };
   };
-  return outline.map((node, index) => build(node, `.${index}`, false));
+  return outline.map((node, index) => build(node, `.${index}`, undefined));
 }
 
 /** `isStopped` is for the tasks that a forced end has left open. */
@@ -175,8 +190,8 @@ function countOf(task: Settled | OpenTask | undefined): number {
   return task && 'at' in task && !task.ends ? (decode(task.value) as { count: number }).count : 0;
 }
 
-function countsOf(states: readonly SagaStepState[]): SagaStep['counts'] {
-  const counts: NonNullable<SagaStep['counts']> = {};
+function countsOf(states: readonly SagaStepState[], pending: number): SagaStep['counts'] {
+  const counts: NonNullable<SagaStep['counts']> = pending > 0 ? { pending } : {};
   for (const state of states) counts[state] = (counts[state] ?? 0) + 1;
   return counts;
 }

@@ -18,6 +18,8 @@ export interface Snapshot {
   readonly error: unknown;
   /** Over all descendants. */
   readonly progress: Progress;
+  /** Present while it unwinds, cleans up, or has been cancelled and waits for a step. Only a forced `cancel` then adds anything. */
+  readonly isWindingDown?: true;
 }
 
 /** A damaged record still gives a snapshot, whose `error` says so, so that it cannot break a list. */
@@ -25,17 +27,16 @@ export function toSnapshot(row: StoredRow, codecs: Codecs, record = parseRecord(
   const { id, progress } = row;
   const known = { id, name: fromLabel(row.name), parentId: parentOf(id), state: fromLabel(row.state) };
   try {
-    const {
-      position: { data },
-      ending,
-    } = record ?? damaged(id);
+    const { position, ending, cleanup, cancelledBy, saga } = record ?? damaged(id);
     const { status, result, error } = ending ?? {};
     const values = {
-      data: (decode(data, codecs) ?? {}) as Snapshot['data'],
+      data: (decode(position.data, codecs) ?? {}) as Snapshot['data'],
       result: decode(result, codecs),
       error: decode(error, codecs),
     };
-    return { ...known, status, ...values, progress };
+    const snapshot = { ...known, status, ...values, progress };
+    const isWindingDown = !ending && (cleanup ?? cancelledBy ?? (saga && position.state === 'unwinding'));
+    return isWindingDown ? { ...snapshot, isWindingDown: true } : snapshot;
   } catch (cause) {
     const error = isMissingCodec(cause)
       ? cause

@@ -85,10 +85,11 @@ export class Advance {
 
   /** A step that may have had its effect runs again first, or there would be no result to roll back. */
   private stopped(subject: Subject, { isInDoubt, child, failures }: OpenTask): Result | undefined {
-    if ('cut' in subject && subject.cut?.aborted) return { ends: 'skipped', value: encodeThrown(cutShort()) };
-    if (!this.progress.replay.isCancelled || !isCancellable(subject) || isInDoubt || child !== undefined)
-      return undefined;
-    return { ends: failures ? 'threw' : 'skipped', value: encodeThrown(cancellation()) };
+    if (this.progress.replay.isCancelled && isCancellable(subject) && !isInDoubt && child === undefined)
+      return { ends: failures ? 'threw' : 'skipped', value: encodeThrown(cancellation()) };
+    return 'cut' in subject && subject.cut?.aborted
+      ? { ends: 'skipped', value: encodeThrown(cutShort()) }
+      : undefined;
   }
 
   private next(task: Task, open: OpenTask): Next {

@@ -1,6 +1,6 @@
 // Everything here is exported, so the compiler has to write a declaration for it.
 import { attr, definePlugin, Service } from 'samu';
-import { children, persistence, stateMachine } from 'samu/durable';
+import { children, createRuntime, persistence, saga, stateMachine, waitFor } from 'samu/durable';
 import * as plugins from 'samu/plugins';
 import { inject } from 'samu/tsyringe';
 import { z } from 'zod';
@@ -91,5 +91,30 @@ export class Import extends ApplicationService.use(stateMachine, { states: ['fin
     this.markAs('finish', { count: 1 });
   }
 }
+
+export class Auction extends Service.use(stateMachine, {
+  states: ['refund'],
+  signals: { bid: z.number() },
+  cleanup: 'refund',
+}).use(persistence, { name: 'auction' }) {
+  start() {
+    return this.complete(1);
+  }
+}
+
+export const approval = waitFor('approval', z.object({ by: z.string() }), { timeout: 1 });
+export const both = plugins.parallel(Shout, plugins.sleep(1));
+
+export class Checkout extends plugins
+  .pipeline(
+    FindTodo,
+    plugins.when(({ id }) => id > 1, approval),
+    both,
+  )
+  .use(saga)
+  .use(persistence, { name: 'checkout' }) {}
+
+export const checkouts = () => createRuntime({ services: [Checkout] }).for(Checkout);
+export const checkOut = async (id: number) => checkouts().wait((await checkouts().start({ id })).id);
 
 export const find = (id: number) => FindTodo.call({ id }, { rescue: true });
