@@ -15,8 +15,11 @@ import { isChildSaga } from './stored-walk.js';
 import { isHook, type Part, type Result, type Subject, type Task } from './tasks.js';
 import { attributesOfPart, mayHave, type SagaWork } from './work.js';
 
-/** Code to run in an attempt. It ends its task with a result, or gives a function that records something else. */
-export type Work = (attempt: Attempt) => Promise<Result | (() => void)>;
+/** What an attempt comes to: the end of its task, or a function that records something else. */
+export type Done = Result | (() => void);
+
+/** The user's code. It gives a promise only where that is async. */
+export type Work = (attempt: Attempt) => Done | Promise<Done>;
 
 /** A task ends at once, needs an attempt, or waits. */
 type Next = Result | Work | undefined;

@@ -76,6 +76,7 @@ export class ChildSteps {
   /** The tasks for which a child has to be read, and perhaps told something. */
   findDue(): Task[] {
     const { replay, storedChildren, open } = this.progress;
+    if (storedChildren === 0) return [];
     const { isReportLost } = this;
     this.isReportLost = false;
     return [...replay.tasks.values()].filter((task) => {

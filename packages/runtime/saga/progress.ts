@@ -4,6 +4,7 @@ import { sagaRowId } from '../model/ids.js';
 import type { Message } from '../model/message.js';
 import type { CommandRecord, CommandSpec, Entry, NewCommand } from '../model/record.js';
 import {
+  isSettled,
   NEW_SAGA,
   type LogEntry,
   type OpenTask,
@@ -55,7 +56,7 @@ export class Progress {
     this.stored = saga;
     ({ order: this.order, pages: this.pages, hasAttributesRow: this.hasAttributesRow } = saga);
     this.tail = [...saga.tail];
-    this.tailChars = saga.tail.length > 0 ? JSON.stringify(saga.tail).length : 0;
+    this.tailChars = saga.tail.reduce((sum, entry) => sum + charsOf(entry), 0);
     this.open = new Map(saga.open.map((open) => [open.id, { ...open }]));
     this.storedChildren = children?.count ?? 0;
   }
@@ -71,14 +72,14 @@ export class Progress {
 
   openOf({ id }: Task): OpenTask {
     let open = this.open.get(id);
-    if (!open) this.open.set(id, (open = { id, since: this.now() }));
+    if (!open) this.open.set(id, (open = { id, since: this.now(), isRunning: undefined }));
     return open;
   }
 
   log(entry: LogEntry): void {
     this.replay.apply(entry);
     this.tail.push(entry);
-    this.tailChars += JSON.stringify(entry).length;
+    this.tailChars += charsOf(entry);
     this.entries++;
     this.isChanged = true;
     if (this.tailChars < PAGE_CHARS) return;
@@ -91,7 +92,7 @@ export class Progress {
     const { since, failures, defaults, hooks, child } = this.openOf(task);
     const at = this.now();
     this.open.delete(task.id);
-    this.log({
+    const entry = {
       id: task.id,
       at,
       since: since < at ? since : undefined,
@@ -99,8 +100,8 @@ export class Progress {
       attributes: defaults,
       hooks,
       child,
-      ...result,
-    });
+    };
+    this.log(Object.assign(entry, result));
   }
 
   note(event: Entry['event'], detail: string): void {
@@ -122,50 +123,44 @@ export class Progress {
     this.spec = { ...this.spec, attributes: this.hasAttributesRow ? undefined : text };
   }
 
-  toMove(next: SagaMove['next'], starting: ReadonlySet<TaskId>): SagaMove {
-    const { spec, pages, tail, hasAttributesRow, order, verdict, entries, notes, hasSurvived } = this;
+  /** @param hasReady Whether a task needs an attempt, in this turn or the next. */
+  toMove(hasReady: boolean, starting: readonly TaskId[]): SagaMove {
+    const { spec, pages, hasAttributesRow, order, verdict, entries, notes, hasSurvived } = this;
     const { round, first } = this.stored;
-    const open = verdict
-      ? []
-      : [...this.open.values()].map((task): OpenTask =>
-          starting.has(task.id) ? { ...task, isRunning: true } : { ...task },
-        );
-    const saga = {
-      round,
-      first,
-      pages,
-      tail: [...tail],
-      open,
-      hasAttributesRow,
-      order,
-      aftermath: verdict?.aftermath,
-    };
-    const [messages, children] = [this.messages.length, this.children.length];
+    const copies = new Map<TaskId, OpenTask>();
+    let due = Infinity;
+    for (const task of verdict ? [] : this.open.values()) {
+      copies.set(task.id, { ...task });
+      due = Math.min(due, task.notBefore ?? task.until ?? Infinity);
+    }
+    for (const id of starting) (copies.get(id) as OpenTask).isRunning = true;
+    const [tail, open] = [this.tail.slice(), [...copies.values()]];
     return {
       spec,
-      saga,
+      saga: { round, first, pages, tail, open, hasAttributesRow, order, aftermath: verdict?.aftermath },
       state: this.state,
-      next,
+      next: hasReady ? 'now' : due === Infinity ? 'never' : due,
       entries,
-      messages,
-      children,
+      messages: this.messages.length,
+      children: this.children.length,
       notes,
       hasSurvived,
       ending: verdict?.ending,
     };
   }
 
-  /** What goes into the commit besides the record. */
-  toChange(next: Command): Change {
+  /** What goes into the commit besides the record, if anything does. */
+  toChange(): ((next: Command) => Change) | undefined {
     const { rows, messages, children, storedChildren } = this;
-    const put = rows.map(([id, body]) => toSideRow(id, next.revision, body));
-    const more =
-      children.length > 0 ? [createChildren(next, children, storedChildren, storedChildren, this.now())] : [];
-    return together(
-      { expect: [], put },
-      ...more,
-      ...(messages.length > 0 ? [consume(this.id, messages)] : []),
-    );
+    if (rows.length + messages.length + children.length === 0) return undefined;
+    return (next) =>
+      together(
+        { expect: [], put: rows.map(([id, body]) => toSideRow(id, next.revision, body)) },
+        ...(children.length > 0
+          ? [createChildren(next, children, storedChildren, storedChildren, this.now())]
+          : []),
+        ...(messages.length > 0 ? [consume(this.id, messages)] : []),
+      );
   }
 
   noteCommit(): void {
@@ -186,4 +181,16 @@ export class Progress {
     this.rows.push([sagaRowId(this.id, page), body]);
     this.chars += body.length;
   }
+}
+
+/** About the length of an entry's JSON. */
+function charsOf(entry: LogEntry): number {
+  if (!isSettled(entry)) return JSON.stringify(entry).length;
+  return (
+    60 +
+    entry.id.length +
+    (entry.value?.length ?? 0) +
+    (entry.attributes?.length ?? 0) +
+    (entry.late?.result?.length ?? 0)
+  );
 }

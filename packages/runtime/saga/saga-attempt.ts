@@ -3,16 +3,20 @@ import type { OpenTask } from '../model/saga-state.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { Attempt } from '../worker/attempt.js';
 
+export interface AttemptHost {
+  readonly leased: LeasedCommand;
+  keyOf(task: string): string;
+  /** Asks for a commit, and tells whether it was applied. */
+  flush(): Promise<boolean>;
+}
+
 /** An attempt of one task of a saga, which keeps in the task what any other keeps in the record. */
 export class SagaAttempt extends Attempt {
-  /** @param flush Tells whether the saga's next commit, which it asks for, was applied. */
   constructor(
-    leased: LeasedCommand,
+    private readonly host: AttemptHost,
     private readonly open: OpenTask,
-    private readonly keyOf: (id: string) => string,
-    private readonly flush: () => Promise<boolean>,
   ) {
-    super(leased, leased.record, 'state');
+    super(host.leased, host.leased.record, 'state');
   }
 
   noteRollbacks(): void {
@@ -24,13 +28,13 @@ export class SagaAttempt extends Attempt {
   }
 
   protected override makeKey(): string {
-    return this.keyOf(this.open.id);
+    return this.host.keyOf(this.open.id);
   }
 
   protected override async writeRollbacks(): Promise<boolean> {
     if (this.phase !== 'running') return false;
     this.noteRollbacks();
-    return this.flush();
+    return this.host.flush();
   }
 
   protected override endedHere(): boolean {

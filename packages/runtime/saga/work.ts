@@ -22,9 +22,10 @@ import { encodeThrown } from '../model/thrown.js';
 import { copyDecoded, decode, encode } from '../model/values.js';
 import type { Attempt } from '../worker/attempt.js';
 import { AttemptSection } from '../worker/sections.js';
-import { optionsFor } from '../worker/step-scope.js';
+import { executeStep, lendSignal, optionsFor } from '../worker/step-scope.js';
 import { toResult, type Part, type Result, type Values } from './tasks.js';
 
+const REFUSED: Result = { isRefused: true };
 const HOOKS = ['recover', 'rollback', 'ensure'] as const;
 
 /** What the instance for a step's hook is built from. */
@@ -59,22 +60,25 @@ export class SagaWork {
     private readonly codecs: Codecs,
   ) {}
 
-  run(part: Part, open: OpenTask, attempt: Attempt): Promise<Result> {
+  run(part: Part, open: OpenTask, attempt: Attempt): Result | Promise<Result> {
     const { name, hasChecks } = part.traits;
     const defaults = decode(open.defaults, this.codecs) as Values | undefined;
-    const given = this.copy({ ...attributesOfPart(part), ...defaults });
+    const given = Object.assign(this.copy(attributesOfPart(part)), defaults);
     const step = this.build(part, given, open);
-    const options = optionsFor(step, this.spec, this.codecs, attempt.signal);
-    return inSection(new AttemptSection(attempt), step, () => step.execute(options)).then(() => {
-      const outcome = outcomeOrThrow(step);
-      const ending = (attempt.produced = toStepEnding(outcome, name, this.codecs));
-      const isWanted = hasChecks && HOOKS.some((hook) => hasHook(step, hook));
-      return {
-        ...toResult(ending, ending.late !== undefined),
-        ...(isWanted && this.parsed(step, given, defaults)),
-        isRefused: executionOf(step).hasRun ? undefined : true,
-      };
-    });
+    const toStepResult = (): Result => {
+      const ending = (attempt.produced = toStepEnding(outcomeOrThrow(step), name, this.codecs));
+      const result = toResult(ending, ending.late !== undefined);
+      const parsed =
+        hasChecks && HOOKS.some((hook) => hasHook(step, hook)) && this.parsed(step, given, defaults);
+      return Object.assign(result, parsed, !executionOf(step).hasRun && REFUSED);
+    };
+    lendSignal(step, attempt);
+    return executeStep(
+      step,
+      new AttemptSection(attempt),
+      optionsFor(step, this.spec, this.codecs),
+      toStepResult,
+    );
   }
 
   /** Whether a pipeline's opening has schemas or hooks to run, and so is a step of its own. */
@@ -180,7 +184,7 @@ export class SagaWork {
     attempt: Attempt,
     body: () => unknown,
   ): Promise<void> {
-    const options = optionsFor(pipeline, this.spec, this.codecs, attempt.signal);
+    const options = { ...optionsFor(pipeline, this.spec, this.codecs), signal: attempt.signal };
     return inSection(new AttemptSection(attempt), pipeline, () => executeSide(pipeline, side, body, options));
   }
 

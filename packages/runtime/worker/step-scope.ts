@@ -1,6 +1,7 @@
 // What surrounds any code of the user's that a worker runs: the stored context, `around`, the timeout and the options.
-import { executionOf, type Service } from 'samu';
+import { executionOf, Service } from 'samu';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
+import { inSection, type Section } from '../../../plugins/runner/index.js';
 import type { Known } from '../model/catalog.js';
 import type { Codecs } from '../model/codecs.js';
 import { parentOf } from '../model/ids.js';
@@ -46,19 +47,38 @@ export function limitTime(
 }
 
 /** The options to execute a stored service with. */
-export function optionsFor(
-  service: Service,
-  spec: CommandSpec,
-  codecs: Codecs,
-  signal?: AbortSignal,
-): object | undefined {
+export function optionsFor(service: Service, spec: CommandSpec, codecs: Codecs): object | undefined {
   const accepted = executionOf(service).options;
   const carried = decode(spec.carried, codecs) as Values | undefined;
-  let options: Values | undefined = signal && { signal };
+  let options: Values | undefined;
   for (const name in carried) if (name in accepted) (options ??= {})[name] = carried[name];
   // With `rescue` on, a throw would look like a failure, which is final.
   if ('rescue' in accepted) (options ??= {}).rescue = false;
   return options;
+}
+
+export function executeStep<T>(
+  service: Service,
+  section: Section,
+  options: object | undefined,
+  conclude: () => T,
+): T | Promise<T> {
+  const done = inSection(section, service, () => service.execute(options));
+  // A step with nothing async about it has ended by now, and promises would cost more than all the rest of it.
+  return service.isExecuted && service.execute === Service.prototype.execute
+    ? conclude()
+    : done.then(conclude);
+}
+
+const SIGNAL: PropertyDescriptor = {
+  get(this: { '~attempt': () => Attempt }): AbortSignal {
+    return this['~attempt']().signal;
+  },
+};
+
+/** Not an option of the execution, because making a signal costs more than the rest of a small step. */
+export function lendSignal(service: Service, attempt: Attempt): void {
+  Object.defineProperty(Object.assign(service, { '~attempt': () => attempt }), 'signal', SIGNAL);
 }
 
 /** The last call of `step` counts, also if `around` swallowed its throw or did not wait for it. */

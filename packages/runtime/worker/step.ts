@@ -1,7 +1,7 @@
-import { executionOf, Service, trust, type Outcome } from 'samu';
+import { executionOf, trust, type Outcome, type Service } from 'samu';
 import { childFailure } from '../../../plugins/children/index.js';
 import { borrowed, InertJournal } from '../../../plugins/rollback/index.js';
-import { attachRunner, inSection } from '../../../plugins/runner/index.js';
+import { attachRunner } from '../../../plugins/runner/index.js';
 import type { Child, Handler, Position, Runner } from '../../../plugins/runner/index.js';
 import type { Cleanup } from '../../../plugins/state-machine/index.js';
 import { admit } from '../../core/admission.js';
@@ -21,7 +21,7 @@ import type { Instances } from './instances.js';
 import { migrate } from './migrate.js';
 import type { Pool } from './pool.js';
 import { AttemptSection } from './sections.js';
-import { optionsFor } from './step-scope.js';
+import { executeStep, optionsFor } from './step-scope.js';
 import { StoredChildren } from './stored-children.js';
 
 /** What one step is run from. */
@@ -119,11 +119,9 @@ export class Step implements Runner {
       };
     attachRunner(service, this);
     if (spec.isStep) borrowed.set(service, new InertJournal());
-    const options = optionsFor(service, spec, codecs, known.isPersistent ? undefined : this.signal);
-    const done = inSection(this.section, service, () => service.execute(options));
-    // A step with nothing async about it has ended by now, and promises would cost more than all the rest of it.
-    const hasEnded = service.isExecuted && service.execute === Service.prototype.execute;
-    return hasEnded ? this.resultOf(service) : done.then(() => this.resultOf(service));
+    const options = optionsFor(service, spec, codecs);
+    const withSignal = known.isPersistent ? options : { ...options, signal: this.signal };
+    return executeStep(service, this.section, withSignal, () => this.resultOf(service));
   }
 
   private get cleanup(): Position['cleanup'] {

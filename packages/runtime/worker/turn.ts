@@ -6,6 +6,7 @@ import { parseMessage, type Message } from '../model/message.js';
 import { isCancelPending, isPatient, type CommandRecord, type Task } from '../model/record.js';
 import { hasFollowUp, isStateSurelyNext, nextTask } from '../model/schedule.js';
 import { encodeThrown } from '../model/thrown.js';
+import { load } from '../saga/load.js';
 import { SagaTurn } from '../saga/saga-turn.js';
 import type { Claim } from '../store/contract.js';
 import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
@@ -35,8 +36,8 @@ export class Turn {
   private attempt: Attempt | undefined;
   private saga: SagaTurn | undefined;
   /** How many workers in a row were lost with a patient command, whose writes reset the store's count. */
-  private readonly losses: number;
-  private interruption: Error | undefined;
+  readonly losses: number;
+  interruption: Error | undefined;
   /** The messages that came with the claim, and how many of them have been consumed. */
   private readonly inbox: readonly Message[];
   private consumed = 0;
@@ -144,13 +145,14 @@ export class Turn {
 
   /** @param fatal What the steps that were running have failed with. */
   private async runSaga({ known }: Instances, fatal?: Error): Promise<void> {
-    const { pool, leased, inbox, losses } = this;
-    const saga = (this.saga = new SagaTurn(pool, this, known, losses));
-    if (this.interruption) saga.interrupt(this.interruption);
+    const { pool, leased, inbox } = this;
+    const claimedAt = pool.connection.now();
+    const loaded = await load(pool, known, this.claim.id, leased.record);
+    if (typeof loaded === 'string') return this.skip(loaded);
     try {
-      const obstacle = await saga.run(inbox, fatal);
-      if (obstacle) await this.skip(obstacle);
-      else if (hasFollowUp(leased.record)) await this.followUp();
+      await (this.saga = new SagaTurn(pool, this, known, loaded.progress)).run(inbox, claimedAt, fatal);
+      loaded.keep(leased.record);
+      if (hasFollowUp(leased.record)) await this.followUp();
     } catch (error) {
       if (!isFull(error)) throw error;
       await this.awaitRoom(error);
