@@ -1,5 +1,6 @@
 // What the scripts take and give, as the runtime's values.
 // ioredis spends more on each argument than on a kilobyte of it, so many texts go as one, with a NUL between them.
+import { isSagaRow } from '../runtime/model/ids.js';
 import type { Change, Claim, Row, StoredRow } from '../runtime/store/contract.js';
 import { DEFAULT_QUEUE } from '../runtime/store/rules.js';
 
@@ -53,7 +54,7 @@ export function needsRoom({ expect, put = [], remove = [], receipt }: Change): b
   if (put.length === 0) return receipt !== undefined;
   const isReplaced = ({ id }: Row): boolean =>
     expect.some((each) => each.id === id && each.revision !== null);
-  return remove.length === 0 && !put.every(isReplaced);
+  return remove.length === 0 && !put.every((row) => isReplaced(row) || isSagaRow(row.id));
 }
 
 function toAbout({ kind, name, state, rank, priority = 0, queue = DEFAULT_QUEUE }: Row): string {

@@ -79,7 +79,11 @@ interface Effect<Needs = unknown, Outcomes = unknown, IsAsync = unknown, MaySkip
   readonly maySkip: MaySkip;
 }
 
-type EffectOf<S, F extends Flow> = S extends AnyServiceClass
+type EffectOf<S, F extends Flow> = 0 extends 1 & S ? Unknown : KnownEffect<S, F>;
+
+type Unknown = Effect<Record<string, unknown>, Outcome, never, false>;
+
+type KnownEffect<S, F extends Flow> = S extends AnyServiceClass
   ? Effect<
       InputOf<S>,
       OutcomeOf<InstanceType<S>>,
@@ -102,7 +106,7 @@ type EffectOf<S, F extends Flow> = S extends AnyServiceClass
                 true,
                 false
               >
-            : Effect<Record<string, unknown>, Outcome, never, false>;
+            : Unknown;
 
 /** Every branch sees the scope as it was before them all. */
 type ParallelEffect<

@@ -64,7 +64,8 @@ export class LocalWalk implements Walk<Service> {
       outerWalks.delete(step);
     }
     const wasCutShort = this.cut?.aborted && !outcome && 'failedStep' in step && !step.failedStep;
-    if (!outcome?.isSuccess && !wasCutShort) this.run.failedStep = this.firstOf(this.run.failedStep, step);
+    if (!outcome?.isSuccess && !wasCutShort)
+      this.run.failedStep = this.cut ? this.firstOf(this.run.failedStep, step) : step;
     this.run.journal.record(step);
     return outcome;
   }
@@ -96,7 +97,7 @@ export class LocalWalk implements Walk<Service> {
     return this.run.isSync ? 1 : concurrency;
   }
 
-  within(_index: number, cut?: AbortSignal): LocalWalk {
+  within(_index: number, _scope: Scope, cut?: AbortSignal): LocalWalk {
     if (!cut) return this;
     return new LocalWalk(this.run, this.section, this.cut ? AbortSignal.any([this.cut, cut]) : cut);
   }

@@ -21,7 +21,7 @@ export interface Walk<Step = unknown> {
   /** Comes to the number of items that may run at once. */
   concurrency(stage: EachStage, items: Iterable<unknown>, index: number): unknown;
   /** For the stages within the one at `index`. `cut` is aborted when a branch beside them has failed. */
-  within(index: number, cut?: AbortSignal): Walk<Step>;
+  within(index: number, scope: Scope, cut?: AbortSignal): Walk<Step>;
   forItem(item: unknown, ordinal: number): Walk<Step>;
   /** Runs coroutines, which never throw, side by side until all have ended. */
   all(lanes: Coroutine[]): unknown;
@@ -71,7 +71,7 @@ function* walkOther(
   if (stage.kind === 'parallel') return yield* walkBranches(walk, stage, scope, index);
   if (stage.kind === 'when') {
     const isChosen = yield walk.test(stage, scope, index);
-    return isChosen ? yield* walkStages(walk.within(index), [stage.stage], scope) : undefined;
+    return isChosen ? yield* walkStages(walk.within(index, scope), [stage.stage], scope) : undefined;
   }
   const heard = (yield walk.wait(stage, scope, index)) as [unknown] | undefined;
   if (stage.kind === 'sleep') return undefined;
@@ -83,7 +83,7 @@ function* walkItems(walk: Walk, stage: EachStage, scope: Scope, index: number): 
   const concurrency = (yield walk.concurrency(stage, items, index)) as number;
   const endings = yield* sideBySide(walk, items, concurrency, (item, ordinal, cut) =>
     walkStages(
-      walk.within(index, cut).forItem(item, ordinal),
+      walk.within(index, scope, cut).forItem(item, ordinal),
       [stage.stage],
       scopeWithItem(stage, scope, item),
     ),
@@ -102,7 +102,7 @@ function* walkBranches(
   index: number,
 ): Coroutine<Ending> {
   const endings = yield* sideBySide(walk, stages, Infinity, (_stage, at, cut) =>
-    walkStages(walk.within(index, cut), stages, new Map(scope), at, at + 1),
+    walkStages(walk.within(index, scope, cut), stages, new Map(scope), at, at + 1),
   );
   const merged: Scope = new Map();
   for (const { result } of endings) mergeInto(merged, result);

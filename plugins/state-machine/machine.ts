@@ -8,6 +8,7 @@ import {
   type Service,
 } from 'samu';
 import { runnerOf, type Position, type Runner } from '../runner/index.js';
+import { copyOf } from './copy.js';
 import type { After, Cleanup, Machine, StateMachineOptions } from './types.js';
 
 /** The latest time that a Date can hold. */
@@ -147,9 +148,4 @@ export class InstanceMachine implements Machine {
   private refuse(code: string, problem: string): never {
     throw new UsageError(code, `${this.service.constructor.name} ${problem}.`);
   }
-}
-
-/** Each step builds an instance, and `structuredClone` costs more than the rest of a small step. */
-function copyOf(data: object): object {
-  return Object.values(data).some((value) => Object(value) === value) ? structuredClone(data) : { ...data };
 }

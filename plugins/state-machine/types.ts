@@ -99,4 +99,6 @@ export type Widened<T, Whole = T> = T extends boolean
         ? Widened<T[number]>[]
         : T extends Iterable<unknown> | Date | Error
           ? T
-          : { -readonly [Key in keyof T]: Widened<T[Key]> };
+          : T extends (...args: never) => unknown
+            ? T
+            : { -readonly [Key in keyof T]: Widened<T[Key]> };

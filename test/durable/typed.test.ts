@@ -101,6 +101,29 @@ describe('a codec', () => {
     expect([centsOf(data.paid), centsOf(error.owed)]).toEqual([20n, 30n]);
   });
 
+  test("keeps the class of a state machine's first data, which without one is stored as plain data", async () => {
+    class Count {
+      n = 0;
+      next() {
+        return ++this.n;
+      }
+    }
+    const Base = Service.use(stateMachine, { data: { count: new Count() } }).use(persistence, {
+      name: 'count',
+    });
+    const using = (fn) =>
+      class extends Base {
+        start() {
+          this.complete(fn(this.data.count));
+        }
+      };
+    const [Next, Plain] = [using((count) => count.next()), using(({ n }) => n)];
+    const count = { type: Count, encode: ({ n }) => n, decode: (n) => Object.assign(new Count(), { n }) };
+    expect([await Next.unwrap(), await Next.unwrap()]).toEqual([1, 1]);
+    expect((await testRuntime([Next], { codecs: { count } }).run()).result).toBe(1);
+    expect((await testRuntime([Plain]).run()).result).toBe(0);
+  });
+
   test("reaches a saga's scope, signals and hooks", async () => {
     const { log, step, Decline } = effects();
     const rollback = ({ tip, result }) => log.push(centsOf(tip), centsOf(result.paid));

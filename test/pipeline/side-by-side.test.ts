@@ -84,6 +84,20 @@ describe('parallel', () => {
   });
 });
 
+test('failedStep is that of the latest run, where an overriding run makes two', async () => {
+  const { log, step, Decline } = effects();
+  class Twice extends pipeline(
+    step('once', () => log.length > 0),
+    Decline,
+  ) {
+    async run() {
+      await super.run();
+      return super.run();
+    }
+  }
+  expect((await Twice.call()).failedStep).toBeInstanceOf(Decline);
+});
+
 describe('each with a concurrency', () => {
   test('keeps to it, and gives results in the order of the items', async () => {
     let [now, most] = [0, 0];

@@ -42,6 +42,14 @@ describe('waiting', () => {
     );
   });
 
+  test('a signal that one wait rejects is kept for another of that name', async () => {
+    const { runtime, id } = await started([
+      sagaOf(waitFor('x', z.number(), { into: 'n' }), waitFor('x', z.string())),
+    ]);
+    for (const payload of ['second', 1]) await runtime.signal(id, 'x', payload);
+    expect((await runtime.wait(id)).result).toEqual({ x: 'second' });
+  });
+
   test('a signal that no step takes is refused when it is sent', async () => {
     const { runtime, id } = await started([sagaOf(waitFor('go', z.object({ by: z.string() })))]);
     await expect(runtime.signal(id, 'og')).rejects.toEqual(misuse('UNKNOWN_SIGNAL', 'go'));
@@ -67,6 +75,30 @@ describe('waiting', () => {
       'declined',
       new Date(5),
       ['a', 'undo a'],
+    ]);
+  });
+
+  test('a timeout cuts short the one wait before it', async () => {
+    const { runtime, id } = await started([
+      sagaOf(parallel(waitFor('x'), waitFor('y', undefined, { timeout: 1000 }))),
+    ]);
+    expect((await runtime.wait(id)).status).toBe('timedOut');
+  });
+
+  test('a failure stops a child saga that waits beside it, as it does in place', async () => {
+    const { log, step, Decline } = effects();
+    const Saga = sagaOf(
+      parallel(
+        named(pipeline(step('a'), sleep(1e10), step('b')), { name: 'inner' }),
+        pipeline(sleep(5), Decline),
+      ),
+    );
+    await Saga.call();
+    const { runtime, id } = await started([Saga]);
+    expect([(await runtime.wait(id)).status, runtime.now, log]).toEqual([
+      'declined',
+      new Date(5),
+      ['a', 'undo a', 'a', 'undo a'],
     ]);
   });
 
@@ -165,6 +197,30 @@ describe('retry', () => {
     ]);
   });
 
+  test("finishes a child's cleanup, whose failure is that of a rollback", async () => {
+    const { log, step } = effects();
+    let outages = 2;
+    class Seat extends Service.use(stateMachine, { states: ['free'], cleanup: 'free' }).use(persistence, {
+      name: 'seat',
+    }) {
+      free() {
+        return outages-- > 0 ? this.fail('away') : this.complete(log.push('free'));
+      }
+    }
+    const { runtime, id } = await started([sagaOf(step('a'), Seat)]);
+    await runtime.cancel(id);
+    const again = async () => runtime.wait((await runtime.retry(id)).id);
+    expect((await runtime.wait(id)).error).toMatchObject({
+      message: expect.stringContaining('Seat.rollback'),
+      errors: ['away'],
+    });
+    expect([(await again()).state, (await again()).state, log]).toEqual([
+      'failed',
+      'cancelled',
+      ['a', 'undo a', 'free'],
+    ]);
+  });
+
   test('of a child step is refused, since nothing would undo it', async () => {
     const { step } = effects();
     const { runtime, run } = testRuntime([sagaOf(step('a', () => false, { Base: stored('a') }))]);
@@ -197,6 +253,41 @@ describe('a state machine that performs a saga', () => {
     }
     return { log, broken, services: [Parent, Saga] };
   }
+
+  test('has one that was left running by a child begin again at a retry, though it still unwinds', async () => {
+    const { log, broken, services } = family();
+    class Middle extends Service.use(children).use(persistence, { name: 'middle' }) {
+      start() {
+        this.perform(services[1]);
+        this.complete();
+      }
+    }
+    class Top extends services[0].use(persistence, { name: 'top' }) {
+      start() {
+        this.perform(Middle);
+      }
+    }
+    const { runtime, id } = await started([Top, Middle, services[1]]);
+    broken.undo = true;
+    await runtime.signal(id, 'fail');
+    await runtime.advance();
+    Object.assign(broken, { undo: false, isMended: true });
+    await runtime.retry(id);
+    await runtime.advance(1e6);
+    expect(log).toEqual(['a', 'undo a', 'a', 'b']);
+  });
+
+  test('lets a rollback that failed be retried, though it is cancelled itself', async () => {
+    const { log, broken, services } = family();
+    const { runtime, id } = await started(services);
+    broken.undo = true;
+    await runtime.cancel(id);
+    expect((await runtime.wait(`${id}.0`)).state).toBe('failed');
+    broken.undo = false;
+    await runtime.retry(`${id}.0`);
+    expect([(await runtime.wait(`${id}.0`)).state, log]).toEqual(['cancelled', ['a', 'undo a']]);
+    await expect(runtime.retry(`${id}.0`)).rejects.toMatchObject({ code: 'NOT_RETRYABLE' });
+  });
 
   test('has it unwind when it is cancelled', async () => {
     const { log, services } = family();

@@ -1,6 +1,6 @@
 import { attr, definePlugin, Service } from 'samu';
 import { createRuntime, memory, persistence, waitFor } from 'samu/durable';
-import { each, pipeline } from 'samu/plugins';
+import { each, parallel, pipeline } from 'samu/plugins';
 import { expect, onTestFinished, test } from 'vitest';
 import { effects, named, sagaOf } from './support.js';
 
@@ -73,6 +73,72 @@ test.each([10, 1000])(
     ]);
   },
 );
+
+test('a renamed attribute reaches the hooks of steps that have run, and scopes within the saga', async () => {
+  const { log, step, Decline } = effects();
+  const using = (key) => {
+    const Base = Service.attributes({ [key]: attr() });
+    const Charge = step('charge', (service) => void log.push(service[key]), {
+      Base,
+      rollback: (service) => log.push(-service[key]),
+    });
+    return pipeline(Charge, parallel(pipeline(waitFor('go'), Charge)), Decline);
+  };
+  const migrate = ({ attributes }) => ({ attributes: { cents: attributes.euros * 100 } });
+  const { runtime, id } = await deploy(named(using('euros')), migrating(using('cents'), migrate), {
+    euros: 5,
+  });
+  await runtime.wait(id);
+  expect(log).toEqual([5, 'charge', 500, 'charge', -500, -500]);
+});
+
+test('a hook whose attribute was renamed with no migration fails, and undoes nothing', async () => {
+  const { log, step, Decline } = effects();
+  const using = (key) =>
+    pipeline(
+      step('charge', undefined, { Base: Service.attributes({ [key]: attr() }) }),
+      waitFor('go'),
+      Decline,
+    ).attributes('euros');
+  const { runtime, id } = await deploy(named(using('euros')), named(using('cents')), { euros: 5 });
+  expect([(await runtime.wait(id)).error.errors[0].code, log]).toEqual(['MISSING_ATTRIBUTE', ['charge']]);
+});
+
+test('a migrated list does not change what was done, also for a worker that reads the log anew', async () => {
+  const { log, step, Decline } = effects();
+  const Item = step('item', undefined, {
+    Base: Service.attributes('item'),
+    rollback: ({ item }) => log.push(item),
+  });
+  const big = (name) => step(name, () => ({ [name]: 'x'.repeat(400_000) }), { rollback() {} });
+  const Flow = pipeline(
+    each('items', Item),
+    big('a'),
+    big('b'),
+    big('c'),
+    waitFor('go'),
+    waitFor('again'),
+    Decline,
+  );
+  const New = migrating(Flow, () => ({ attributes: { items: [] } }));
+  const { runtime, id, open } = await deploy(named(Flow), New, { items: [1, 2] });
+  await expect.poll(async () => (await runtime.steps(id))[5].state, { timeout: 60_000 }).toBe('waiting');
+  await runtime.close();
+  const next = open(New);
+  await next.signal(id, 'again');
+  expect([(await next.wait(id)).status, log.slice(-2)]).toEqual(['declined', [2, 1]]);
+});
+
+test('a child saga that has completed is unwound by a version with more steps', async () => {
+  const { log, step, Decline } = effects();
+  const around = (Inner, options) =>
+    sagaOf(named(Inner, { name: 'inner', ...options }), waitFor('go'), Decline);
+  const { runtime, id } = await deploy(
+    around(pipeline(step('a'))),
+    around(pipeline(step('a'), step('b')), { version: 2, migrate: () => ({}) }),
+  );
+  expect([(await runtime.wait(id)).status, log]).toEqual(['declined', ['a', 'undo a']]);
+});
 
 test('hooks, plugins and a concurrency may change under a stored saga', async () => {
   const { log, step, Decline } = effects();

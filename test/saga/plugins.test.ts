@@ -98,6 +98,29 @@ describe.each(Object.keys(PIPELINES))('a pipeline with %s', (name) => {
   });
 });
 
+describe('a nested failure that a hook forgives', () => {
+  const optional = plugin({ around: async (service, next) => (await next(), service.succeed()) });
+
+  test('leaves the saga going forward', async () => {
+    const { step, Decline } = effects();
+    const Saga = sagaOf(pipeline(step('a'), Decline).use(optional), waitFor('go'));
+    const { runtime } = testRuntime([Saga]);
+    const { id } = await runtime.start(Saga);
+    await runtime.advance();
+    expect((await runtime.get(id)).state).toBe('waiting');
+  });
+
+  test('does not hide that a rollback in a child saga failed', async () => {
+    const { log, step, Decline } = effects();
+    const Inner = named(
+      pipeline(step('kept'), pipeline(step('a', undefined, { rollback: thrower(1) }), Decline).use(optional)),
+      { name: 'inner' },
+    );
+    const { error } = await testRuntime([sagaOf(Inner, step('b'))]).run();
+    expect([error.name, log]).toEqual(['RollbackError', ['kept', 'a', 'undo kept']]);
+  });
+});
+
 test('the sentry of a nested pipeline is asked before its steps', async () => {
   const { log, step } = effects();
   const Guarded = pipeline(step('b'))

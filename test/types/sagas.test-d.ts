@@ -147,3 +147,8 @@ test('a predicate and a sleep read the scope', () => {
     ),
   );
 });
+
+test('a step of no known type takes any input', async () => {
+  const Untyped = JSON.parse('');
+  expectTypeOf((await pipeline(Untyped, Print).pipe(Untyped).call({ n: 1 })).isSuccess).toBeBoolean();
+});

@@ -1,7 +1,7 @@
 import { toCommand } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf } from '../model/ids.js';
-import { END_STATES, parseRecord } from '../model/record.js';
+import { causeOfUnfinished, END_STATES, parseRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Condition } from '../store/contract.js';
 import { LeasedCommand } from '../store/leased-command.js';
@@ -19,7 +19,7 @@ export async function retry(connection: Connection, id: string): Promise<void> {
     if (spec.isStep) refuse(`${id} is a step of a saga. Retry the saga.`);
     if (extension?.needs) throw needsUpgrade(id, extension.needs);
 
-    const expect = await checkAncestors(connection, id);
+    const expect = await checkAncestors(connection, id, causeOfUnfinished(leased.record) !== undefined);
     const record = decide(
       leased.record,
       { type: 'retried', isDetached: expect.length > 0 },
@@ -30,13 +30,14 @@ export async function retry(connection: Connection, id: string): Promise<void> {
 }
 
 /** Gives the conditions that no ancestor is cancelled or pruned in the meantime. One that is only busy may move on. */
-async function checkAncestors(connection: Connection, id: string): Promise<Condition[]> {
+async function checkAncestors(connection: Connection, id: string, onlyUndoes: boolean): Promise<Condition[]> {
   const conditions: Condition[] = [];
   for (const above of ancestorsOf(id).reverse()) {
     const row = await connection.read(above);
     if (!row) continue;
     const { state, revision, body } = row;
-    if (state === 'failed' || state === 'cancelled' || parseRecord(body)?.isPruning)
+    // An unwinding or a cleanup has to be finished whatever has become of the tree.
+    if ((!onlyUndoes && (state === 'failed' || state === 'cancelled')) || parseRecord(body)?.isPruning)
       refuse(
         `${id} is below ${above}, which has ended as '${state}'.${state === 'failed' ? ' Retry that one.' : ''}`,
       );

@@ -20,6 +20,7 @@ import type { Logger } from '../store/contract.js';
 import type { Codecs } from './codecs.js';
 import { SagaPlan } from './saga-plan.js';
 import type { Signals } from './signals.js';
+import { findUnstorable } from './storable.js';
 import { warningsOf } from './warnings.js';
 import type { CommandSpec, NewCommand } from './record.js';
 import { encode } from './values.js';
@@ -173,7 +174,7 @@ export function toNewCommand(
     name,
     version,
     attributes: encode(unlessEmpty(attributes), owner, 'attributes', codecs),
-    data: encode(unlessEmpty(known.states && dataOf(service)), owner, 'data', codecs),
+    data: encode(unlessEmpty(known.states && dataOf(service, codecs)), owner, 'data', codecs),
     context: encode(unlessEmpty(context), owner, 'context', codecs),
     carried: encode(unlessEmpty(carriedBy(service)), owner, 'options', codecs),
     queue,
@@ -193,8 +194,11 @@ function ownContext({ context: keys }: Known): object {
   );
 }
 
-export function dataOf(machine: Service): object {
-  return (machine as Service & { data: object }).data;
+/** A new instance's data. In that, an instance of a class with no codec counts as a plain object. */
+export function dataOf(machine: Service, codecs: Codecs): object {
+  const { data } = machine as Service & { data: object };
+  const isFlat = Object.values(data).every((value) => typeof value !== 'object');
+  return isFlat || !findUnstorable(data, codecs) ? data : structuredClone(data);
 }
 
 function unlessEmpty(values: object | undefined): object | undefined {

@@ -2,10 +2,17 @@
 import type { Change, Progress, Row } from '../store/contract.js';
 import { NO_PROGRESS, toTally } from '../store/rules.js';
 import { create, decide } from './decide.js';
-import { ancestorsOf, childId, parentOf, toLabel } from './ids.js';
+import { ancestorsOf, childId, isId, parentOf, toLabel } from './ids.js';
 import { post, type ChildReport, type Message, type StepReport } from './message.js';
 import { queueOf } from './queues.js';
-import { damaged, parseRecord, stateOf, type CommandRecord, type NewCommand } from './record.js';
+import {
+  causeOfUnfinished,
+  damaged,
+  parseRecord,
+  stateOf,
+  type CommandRecord,
+  type NewCommand,
+} from './record.js';
 import { wakeOf } from './schedule.js';
 
 /** The lowest rank runs first, so this one runs last. */
@@ -63,9 +70,15 @@ export function replace(before: Command, after: Command, now: number, dueAt?: nu
   return {
     expect: [{ id, revision: before.revision }],
     put: [toRow(after, now, dueAt)],
-    post: is && !was && !record.isDetached ? reportToParent(after, now) : [],
+    post: is && !was ? tellOfEnd(after, now) : [],
     tally,
   };
+}
+
+function tellOfEnd(ended: Command, at: number): NonNullable<Change['post']> {
+  const { isDetached, cancelledBy } = ended.record;
+  const reports = isDetached ? [] : reportToParent(ended, at);
+  return isId(cancelledBy) ? [...reports, post(cancelledBy, { type: 'orphan', id: ended.id, at })] : reports;
 }
 
 export function reportToParent(child: Command, at: number): NonNullable<Change['post']> {
@@ -79,14 +92,15 @@ export function toReport({ id, record }: Command, at = 0): (Message & ChildRepor
   const { spec, ending, cancelledBy } = record;
   if (!ending) return undefined;
   const { state, status, result, error } = ending;
-  const isLate = cancelledBy === 'ancestor' || undefined;
+  const isLate = (cancelledBy !== undefined && cancelledBy !== 'caller') || undefined;
   const step = spec.isStep ? toStepReport(record) : undefined;
   return { type: 'child', at, id, name: spec.name, state, status, result, error, isLate, step };
 }
 
-function toStepReport({ ending, position, history, saga }: CommandRecord): StepReport {
+function toStepReport(record: CommandRecord): StepReport {
+  const { ending, position, history, saga } = record;
   const hasThrown = history?.some(({ event }) => event === 'threw') === true;
-  const { cause, owesEnsure } = saga?.aftermath ?? {};
+  const [cause, owesEnsure] = [causeOfUnfinished(record), saga?.aftermath?.owesEnsure];
   return {
     hasBegun: ending?.state !== 'cancelled' || position.steps > 0 || hasThrown,
     isRefused: ending?.isRefused,

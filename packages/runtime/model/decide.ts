@@ -51,7 +51,7 @@ export interface SagaMove extends Pick<StoredPosition, 'state' | 'next'> {
   readonly messages: number;
   readonly children: number;
   readonly notes: readonly Pick<Entry, 'event' | 'detail'>[];
-  /** Whether the user's code has come to an end without killing its worker. */
+  /** Whether the user's code has come to an end without killing its worker, or there is none to run. */
   readonly hasSurvived: boolean;
   readonly ending: Ending | undefined;
 }
@@ -129,7 +129,7 @@ export function decide(before: CommandRecord, event: Event, now: number): Comman
       move(record, event.move, now);
       break;
     case 'ordered':
-      order(record, event.order);
+      order(record, event.order, now);
       break;
     case 'retried':
       retry(record, event.isDetached, now);

@@ -6,6 +6,8 @@ import { NEW_SAGA, type Order } from './saga-state.js';
 
 export interface Cancellation {
   readonly byAncestor: boolean;
+  /** The ancestor that is to be told when a patient command has ended, since its parent will not hear of that. */
+  readonly orphanOf?: string | undefined;
   /** Whether to end at once, with no wait for a running step, no unwinding and no cleanup. */
   readonly isForced: boolean;
 }
@@ -48,8 +50,9 @@ function beginCleanup(record: Draft, { state, status, error, at }: StoredEnding)
   note(record, 'marked', at, `to clean up, and then end as '${state}'`);
 }
 
-export function cancel(record: Draft, { byAncestor, isForced }: Cancellation, now: number): void {
-  if (!isForced && isPatient(record) && !record.ending) return cancelPatiently(record, byAncestor, now);
+export function cancel(record: Draft, { byAncestor, orphanOf, isForced }: Cancellation, now: number): void {
+  if (!isForced && isPatient(record) && !record.ending)
+    return cancelPatiently(record, orphanOf ?? (byAncestor ? 'ancestor' : 'caller'), now);
   if (!isForced && record.cleanup?.isDone) return;
   if (!record.ending) end(record, { state: 'cancelled', at: now });
   // An ancestor's own follow-up covers the whole tree below it.
@@ -61,10 +64,10 @@ export function cancel(record: Draft, { byAncestor, isForced }: Cancellation, no
     };
 }
 
-function cancelPatiently(record: Draft, byAncestor: boolean, now: number): void {
+function cancelPatiently(record: Draft, by: string, now: number): void {
   const { position, saga } = record;
   if (record.cleanup) return;
-  record.cancelledBy ??= byAncestor ? 'ancestor' : 'caller';
+  record.cancelledBy ??= by;
   if (!saga && !record.hold) return conclude(record, { state: 'cancelled', at: now });
   if (!saga) return;
   record.position = { ...position, state: 'unwinding', next: 'now' };
@@ -87,8 +90,14 @@ export function retry(record: Draft, isDetached: boolean, now: number): void {
   note(record, 'retried', now);
 }
 
-/** Has a saga that has ended go on. */
-export function order(record: Draft, given: Order): void {
+/** Has a saga that has ended go on, or a state machine go on with a cleanup that failed. */
+export function order(record: Draft, given: Order, now: number): void {
+  if (!record.cleanup) return orderSaga(record, given);
+  record.cleanup = { ...record.cleanup, tag: given.tag };
+  retry(record, false, now);
+}
+
+function orderSaga(record: Draft, given: Order): void {
   reopen(record);
   const state = given.type === 'ensure' ? 'running' : 'unwinding';
   record.saga = { ...NEW_SAGA, ...record.saga, order: given, aftermath: undefined };
@@ -105,7 +114,7 @@ function retrySaga(
   record: Draft,
   { aftermath, round, pages, hasAttributesRow }: NonNullable<Draft['saga']>,
 ): void {
-  if (aftermath?.cause) return order(record, { type: 'retry' });
+  if (aftermath?.cause) return orderSaga(record, { type: 'retry' });
   // After a forced end nothing was undone, so it goes on from where it was.
   if (!aftermath) return void (record.position = { ...record.position, next: 'now' });
   record.saga = { ...NEW_SAGA, round: round + 1, first: pages, pages, hasAttributesRow };

@@ -31,6 +31,10 @@ export function sagaRowId(sagaId: string, page: number | 'a'): string {
   return `${sagaId}.s${page}`;
 }
 
+export function isSagaRow(id: string): boolean {
+  return /\.s(a|\d+)$/.test(id);
+}
+
 export function indexOf(childId: string): number {
   return Number(childId.slice(childId.lastIndexOf('.') + 1));
 }

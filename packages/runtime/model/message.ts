@@ -27,7 +27,7 @@ export interface StepReport {
   readonly hasBegun: boolean;
   readonly isRefused?: true | undefined;
   readonly late?: Ending['late'];
-  /** Of a saga whose hooks failed, how it would have ended otherwise. */
+  /** If its own hooks or its cleanup failed, how it would have ended otherwise. */
   readonly cause?: Ending | undefined;
   readonly owesEnsure?: boolean | undefined;
 }

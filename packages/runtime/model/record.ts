@@ -104,7 +104,7 @@ export interface StoredEnding extends Ending {
 
 /** That a step of a patient command has begun and was not seen to end. */
 export interface Hold {
-  /** While a worker runs it: the token of its lease, and the length of that. */
+  /** While a worker runs it: the revision of its latest commit, and the length of its lease. */
   readonly by?: string;
   readonly lease?: number;
   /** How many workers in a row were lost with it. */
@@ -120,6 +120,8 @@ export interface StoredCleanup {
   /** The count of steps when it went to its cleanup state. */
   readonly steps: number;
   readonly isDone?: boolean;
+  /** That of the latest order, where it is a saga's step. */
+  readonly tag?: string | undefined;
 }
 
 /** The kinds of worker that could not run the command, and how often one of them has been given it again. */
@@ -155,8 +157,8 @@ export interface CommandRecord {
   readonly skips?: Skips | undefined;
   readonly undone?: Undone | undefined;
   readonly hold?: Hold | undefined;
-  /** Of a patient command, who has cancelled it. It may take a while to end. */
-  readonly cancelledBy?: 'caller' | 'ancestor' | undefined;
+  /** Of a patient command, who has cancelled it: `'caller'`, `'ancestor'`, or the id of one that is to be told of an orphan. */
+  readonly cancelledBy?: string | undefined;
   readonly cleanup?: StoredCleanup | undefined;
   readonly saga?: SagaState | undefined;
   /** The latest entries between creation and ending, oldest first. */
@@ -180,6 +182,13 @@ export function isPatient({ spec }: CommandRecord): boolean {
 /** Whether it has been cancelled, and is only waiting for a step to end. */
 export function isCancelPending({ cancelledBy, cleanup, ending }: CommandRecord): boolean {
   return cancelledBy !== undefined && !cleanup && !ending;
+}
+
+/** Of a command whose unwinding or cleanup has failed, how it would have ended otherwise. */
+export function causeOfUnfinished({ ending, saga, cleanup }: CommandRecord): Ending | undefined {
+  return (
+    saga?.aftermath?.cause ?? (ending?.state === 'failed' && !cleanup?.isDone ? cleanup?.cause : undefined)
+  );
 }
 
 export function isEnded(state: string): state is EndState {

@@ -34,19 +34,30 @@ export interface Settled {
   readonly hooks?: readonly Hook[] | undefined;
   /** Of a pipeline, whether its steps are unwound though a hook made it a success. */
   readonly isUndone?: true | undefined;
+  /** Whether it is a state machine whose cleanup failed. That counts as its failed `rollback`. */
+  readonly owesCleanup?: true | undefined;
   /** The index of the child that ran it. */
   readonly child?: number | undefined;
   /** The number of the signal that it took. */
   readonly signal?: number | undefined;
 }
 
+/** What a migration changed. Values are encoded. */
+export interface Migration {
+  /** The values of the scope that are new or different. One that was removed is `undefined`. */
+  readonly value?: string | undefined;
+  /** The saga's attributes, if they changed: as they are now, and as they were. */
+  readonly attributes?: string | undefined;
+  readonly former?: string | undefined;
+}
+
 export type LogEntry =
   | Settled
-  /** The first entry, and one more for each migration, which also has the new attributes and scope. */
-  | { readonly id: 'plan'; readonly outline: readonly Outline[]; readonly value?: string | undefined }
+  /** The first entry, and one more for each migration. */
+  | ({ readonly id: 'plan'; readonly outline: readonly Outline[] } & Migration)
   | { readonly id: 'cancel' }
   | { readonly id: 'signal'; readonly at: number; readonly name: string; readonly value?: string | undefined }
-  /** Drops a signal that its schema rejected. */
+  /** Drops a signal that no step was left to take. */
   | { readonly id: 'drop'; readonly signal: number };
 
 /** A step that runs within the saga is its name. Any other is its kind, then what tells it apart, then what it holds. */
@@ -76,6 +87,8 @@ export interface OpenTask {
   undone?: Undone | undefined;
   child?: number | undefined;
   hooks?: readonly Hook[] | undefined;
+  /** The numbers of the signals that a wait's schema has rejected. Another wait may take them. */
+  rejected?: readonly number[] | undefined;
   /** Whether its child has been cancelled. */
   isTold?: true | undefined;
 }

@@ -104,7 +104,8 @@ export function copyDecoded(value: unknown, copies: Map<unknown, unknown>, codec
   return copy;
 }
 
-function stringify(value: unknown, codecs: Codecs): string {
+/** With no check, and no limit. */
+export function stringify(value: unknown, codecs: Codecs): string {
   return devalue.stringify(value, { ...codecs.reducers, ...reducers });
 }
 

@@ -11,8 +11,8 @@ import { cancellation, type Attempt } from '../worker/attempt.js';
 import { withDefaults } from '../worker/stored-children.js';
 import type { ChildSteps } from './child-steps.js';
 import type { Progress } from './progress.js';
-import { isChildSaga } from './stored-walk.js';
-import { isHook, type Part, type Result, type Subject, type Task } from './tasks.js';
+import { isAnsweredByChild } from './stored-walk.js';
+import { isHook, isWait, type Part, type Result, type Subject, type Task } from './tasks.js';
 import { attributesOfPart, mayHave, type SagaWork } from './work.js';
 
 /** What an attempt comes to: the end of its task, or a function that records something else. */
@@ -27,8 +27,8 @@ type Next = Result | Work | undefined;
 export class Advance {
   /** The time up to which all signals have been read. A wait may only time out once that has passed its deadline. */
   heardUntil = -Infinity;
-  /** The signal that each wait is about to take. */
-  private readonly chosen = new Map<Task, number>();
+  /** For a signal that is being parsed, the wait that is about to take it. */
+  private readonly chosen = new Map<number, Task>();
 
   constructor(
     private readonly progress: Progress,
@@ -64,10 +64,9 @@ export class Advance {
         if (typeof next === 'function') ready.set(task, next);
         else ready.delete(task);
         if (typeof next !== 'object') continue;
-        this.chosen.delete(task);
         progress.settle(task, next);
         // A failure may cut short a wait that has been looked at.
-        hasMoved = progress.replay.tasks.size > 1;
+        hasMoved = true;
       }
     }
     return ready;
@@ -76,10 +75,10 @@ export class Advance {
   private tryNext(task: Task): Next {
     const open = this.progress.openOf(task);
     if (open.isRunning) return undefined;
+    if (open.notBefore !== undefined && open.notBefore <= this.progress.now()) open.notBefore = undefined;
     try {
       return (
-        this.stopped(task.subject, open) ??
-        ((open.notBefore ?? 0) > this.progress.now() ? undefined : this.next(task, open))
+        this.stopped(task.subject, open) ?? (open.notBefore !== undefined ? undefined : this.next(task, open))
       );
     } catch (error) {
       return { ends: 'skipped', value: encodeThrown(error) };
@@ -90,7 +89,7 @@ export class Advance {
   private stopped(subject: Subject, { isInDoubt, child, failures }: OpenTask): Result | undefined {
     if (this.progress.replay.isCancelled && isCancellable(subject) && !isInDoubt && child === undefined)
       return { ends: failures ? 'threw' : 'skipped', value: encodeThrown(cancellation()) };
-    return 'cut' in subject && subject.cut?.aborted
+    return isWait(subject) && subject.cut?.aborted
       ? { ends: 'skipped', value: encodeThrown(cutShort()) }
       : undefined;
   }
@@ -120,7 +119,8 @@ export class Advance {
       case 'end':
         return this.end(subject);
       default:
-        if (isChildSaga(subject.part)) return void (open.child = subject.part.ran?.child);
+        if (isAnsweredByChild(subject.part, subject.operation))
+          return void (open.child = subject.part.ran?.child);
         if (!mayHave(subject.part, subject.operation)) return { ends: 'skipped' };
         return async (attempt) => {
           const { part, operation, thrown } = subject;
@@ -172,11 +172,12 @@ export class Advance {
     const { name, schema, timeout } = stage;
     if (timeout !== undefined) open.until ??= Math.ceil(open.since + timeout);
     const { until = Infinity } = open;
-    chosen.delete(task);
     for (const [signal, { at, value }] of progress.replay.signals.get(name) ?? []) {
+      const taker = chosen.get(signal) ?? task;
       if (
         at > until ||
-        [...chosen].some(([other, number]) => number === signal && progress.replay.tasks.has(other.id))
+        open.rejected?.includes(signal) ||
+        (taker !== task && progress.replay.tasks.has(taker.id))
       )
         continue;
       const payload = progress.replay.decode(value);
@@ -189,12 +190,12 @@ export class Advance {
         return result;
       };
       if (!hasSchema(schema)) return take(withDefault(schema, payload));
-      chosen.set(task, signal);
+      chosen.set(signal, task);
       return async () => {
         const parsed = await parsePayload(schema, payload);
         return () => {
-          chosen.delete(task);
-          if (parsed.issues) this.drop(name, signal);
+          chosen.delete(signal);
+          if (parsed.issues) open.rejected = [...(open.rejected ?? []), signal];
           else
             progress.settle(
               task,

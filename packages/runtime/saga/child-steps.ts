@@ -1,11 +1,11 @@
 import { UsageError } from 'samu';
-import type { Hook } from '../../../plugins/rollback/index.js';
+import { cutShort, type Hook } from '../../../plugins/rollback/index.js';
 import { toNewCommand, type Known } from '../model/catalog.js';
 import { replace, toCommand, toReport, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf, childId, hashedId, indexOf } from '../model/ids.js';
 import type { ChildReport } from '../model/message.js';
-import { damaged, isEnded, stateOf, type CommandRecord } from '../model/record.js';
+import { causeOfUnfinished, damaged, isEnded, stateOf, type CommandRecord } from '../model/record.js';
 import type { OpenTask, Order } from '../model/saga-state.js';
 import { encodeThrown } from '../model/thrown.js';
 import { decode } from '../model/values.js';
@@ -63,7 +63,15 @@ export class ChildSteps {
     const index = indexOf(report.id);
     for (const task of this.progress.replay.tasks.values()) {
       if (this.progress.open.get(task.id)?.child !== index) continue;
-      if (task.subject.operation === 'run') this.progress.settle(task, resultOf(task.subject.part, report));
+      if (task.subject.operation === 'run')
+        this.progress.settle(
+          task,
+          resultOf(
+            task.subject.part,
+            report,
+            !this.progress.replay.isCancelled && this.isToStop(task.subject),
+          ),
+        );
       else this.seen.delete(task);
       return;
     }
@@ -73,17 +81,20 @@ export class ChildSteps {
     this.isReportLost = true;
   }
 
-  /** The tasks for which a child has to be read, and perhaps told something. */
+  /** Whether a child is to be told something as soon as the reason for that is stored. */
+  get awaitsCommit(): boolean {
+    return this.progress.hasChildren && this.progress.isAhead && this.findOwed().length > 0;
+  }
+
+  /**
+   * The tasks for which a child has to be read, and perhaps told something. What a child is told cannot be taken back,
+   * so that waits until the log is stored: a step whose failure was lost might succeed the next time.
+   */
   findDue(): Task[] {
-    const { replay, storedChildren, open } = this.progress;
-    if (storedChildren === 0) return [];
-    const { isReportLost } = this;
+    if (!this.progress.hasChildren || this.progress.isAhead) return [];
+    const due = this.findOwed();
     this.isReportLost = false;
-    return [...replay.tasks.values()].filter((task) => {
-      const { child = Infinity, isTold } = open.get(task.id) ?? {};
-      if (child >= storedChildren) return false;
-      return isReportLost || (isHook(task.subject) ? !this.seen.has(task) : replay.isCancelled && !isTold);
-    });
+    return due;
   }
 
   async attend(task: Task): Promise<void> {
@@ -94,7 +105,7 @@ export class ChildSteps {
     const row = await this.read(open.child as number);
     const report = isEnded(row.state) ? toReport(toCommand(row)) : undefined;
     if (report) return this.hear(report);
-    if (!progress.replay.isCancelled) return;
+    if (!this.isToStop(subject)) return;
     await cancelTree(leased, row, false);
     open.isTold = progress.isChanged = true;
   }
@@ -115,6 +126,26 @@ export class ChildSteps {
     };
   }
 
+  private findOwed(): Task[] {
+    const { replay, open } = this.progress;
+    return [...replay.tasks.values()].filter((task) => {
+      const { child, isTold } = open.get(task.id) ?? {};
+      if (child === undefined) return false;
+      return (
+        this.isReportLost ||
+        (isHook(task.subject) ? !this.seen.has(task) : !isTold && this.isToStop(task.subject))
+      );
+    });
+  }
+
+  /** Beside a failure, a plain job is waited for. A saga or a state machine might wait for ever. */
+  private isToStop(subject: Subject): boolean {
+    if (this.progress.replay.isCancelled) return true;
+    if (subject.operation !== 'run' || !subject.cut?.aborted) return false;
+    const { isPipeline, states } = this.knownOf(subject.part);
+    return isPipeline || states !== undefined;
+  }
+
   /** A child saga calls its own hooks. Its record tells how far that has got, so this can be repeated after a crash. */
   private async order(task: Task, subject: Subject & { operation: Hook }, index: number): Promise<void> {
     const { leased, progress } = this;
@@ -122,13 +153,15 @@ export class ChildSteps {
     this.seen.add(task);
     for (;;) {
       const child = toCommand(await this.read(index));
-      const { ending, saga } = child.record;
+      const { ending, saga, cleanup } = child.record;
       if (!ending) return;
-      const type = saga?.aftermath?.tag === tag ? undefined : orderFor(subject, child.record);
+      const isAnswered = (saga?.aftermath ?? cleanup)?.tag === tag;
+      const type = isAnswered ? undefined : orderFor(subject, child.record);
       if (!type) {
-        const { cause, hasNewFaults, tag: latest } = saga?.aftermath ?? {};
         const isFirstEnsure = subject.operation === 'ensure' && subject.repeats === 0;
-        const hasFailed = cause && (!isFirstEnsure || (latest === tag && hasNewFaults));
+        const hasFailed =
+          causeOfUnfinished(child.record) &&
+          (!isFirstEnsure || (isAnswered && saga?.aftermath?.hasNewFaults));
         return progress.settle(task, hasFailed ? { ends: 'threw', value: ending.error } : {});
       }
       const thrown = subject.thrown && encodeThrown([subject.thrown.error]);
@@ -152,22 +185,26 @@ export class ChildSteps {
 
 function orderFor(
   { operation, repeats }: Subject & { operation: Hook },
-  { ending, saga }: CommandRecord,
+  record: CommandRecord,
 ): Order['type'] | undefined {
-  const { cause, owesEnsure } = saga?.aftermath ?? {};
+  const { ending, saga } = record;
+  const [cause, owesEnsure] = [causeOfUnfinished(record), saga?.aftermath?.owesEnsure];
   if (repeats > 0) return cause && 'retry';
   if (operation === 'ensure') return owesEnsure ? 'ensure' : undefined;
-  return ending?.state === 'complete' ? 'undo' : undefined;
+  return (cause ?? ending)?.state === 'complete' ? 'undo' : undefined;
 }
 
-function resultOf(part: Part, report: ChildReport): Result {
+function resultOf(part: Part, report: ChildReport, isCutShort: boolean): Result {
   const { hasBegun = true, late, cause, owesEnsure, isRefused } = report.step ?? {};
-  const ending = cause ?? report;
-  const hooks = isChildSaga(part) && { hooks: owesEnsure ? (['ensure'] as const) : undefined };
+  // A saga that would have completed but for a hook counts as having thrown that.
+  const ending = cause?.state === 'complete' ? report : (cause ?? report);
+  const hooks: Result = isChildSaga(part)
+    ? { hooks: owesEnsure ? ['ensure'] : undefined }
+    : { owesCleanup: cause && true };
   if (ending.state === 'cancelled')
     return {
       ends: hasBegun ? 'threw' : 'skipped',
-      value: encodeThrown(cancellation(`The step ${part.traits.name}`)),
+      value: encodeThrown(isCutShort ? cutShort() : cancellation(`The step ${part.traits.name}`)),
       ...hooks,
     };
   return { ...toResult({ ...ending, late }, ending.status === 'error'), isRefused, ...hooks };

@@ -15,10 +15,10 @@ import {
 import type { Change } from '../store/contract.js';
 import { BATCH_BYTES } from '../store/limits.js';
 import type { Replay } from './replay.js';
-import type { Result, Task, Verdict } from './tasks.js';
+import { isWait, type Result, type Task, type Verdict } from './tasks.js';
 
 /** Each commit writes the tail again, so one that is longer than this becomes a page. */
-export const PAGE_CHARS = 4000;
+const PAGE_CHARS = 4000;
 /** Attributes that are longer than this move to a row of their own, for the same reason. */
 const ATTRIBUTES_CHARS = 2000;
 const MOST_ROWS = 250;
@@ -31,11 +31,12 @@ export class Progress {
   /** Whether there is anything to commit. */
   isChanged = false;
   hasSurvived = false;
-  /** How many children there are in the store. */
-  storedChildren: number;
+  /** The size of the rows that this turn has added. */
+  rowChars = 0;
   readonly open: Map<TaskId, OpenTask>;
   readonly messages: Message[] = [];
   private readonly stored: SagaState;
+  private storedChildren: number;
   private pages: number;
   private tail: LogEntry[];
   private tailChars: number;
@@ -66,8 +67,13 @@ export class Progress {
     return this.rows.length + this.children.length >= MOST_ROWS || this.chars >= BATCH_BYTES;
   }
 
-  get hasNewChildren(): boolean {
-    return this.children.length > 0;
+  get hasChildren(): boolean {
+    return this.storedChildren + this.children.length > 0;
+  }
+
+  /** Whether the log or the children have gained anything that is not stored. */
+  get isAhead(): boolean {
+    return this.entries + this.children.length > 0;
   }
 
   openOf({ id }: Task): OpenTask {
@@ -119,7 +125,9 @@ export class Progress {
   /** Stores the attributes that a migration has changed, or moves large ones out of the record. */
   keepAttributes(text: string | undefined): void {
     this.hasAttributesRow ||= (text?.length ?? 0) > ATTRIBUTES_CHARS || undefined;
-    if (this.hasAttributesRow) this.addRow('a', text ?? '');
+    // One change cannot write a row twice.
+    if (this.rows[0]?.[0] === sagaRowId(this.id, 'a')) this.rows.shift();
+    if (this.hasAttributesRow) this.addRow('a', text as string);
     this.spec = { ...this.spec, attributes: this.hasAttributesRow ? undefined : text };
   }
 
@@ -171,15 +179,16 @@ export class Progress {
   }
 
   private get state(): string {
-    const { isUnwinding, isCancelled, tasks } = this.replay;
-    if (isUnwinding || isCancelled) return 'unwinding';
-    for (const { subject } of tasks.values()) if (!('cut' in subject)) return 'running';
+    const { unwindings, isCancelled, tasks } = this.replay;
+    if (unwindings > 0 || isCancelled) return 'unwinding';
+    for (const { subject } of tasks.values()) if (!isWait(subject)) return 'running';
     return 'waiting';
   }
 
   private addRow(page: number | 'a', body: string): void {
     this.rows.push([sagaRowId(this.id, page), body]);
     this.chars += body.length;
+    this.rowChars += body.length;
   }
 }
 

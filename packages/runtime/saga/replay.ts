@@ -1,7 +1,14 @@
 import type { Coroutine } from 'samu';
 import type { Scope } from '../../../plugins/pipeline/index.js';
 import type { Thrown } from '../../../plugins/rollback/index.js';
-import { isSettled, type LogEntry, type Outline, type Settled, type TaskId } from '../model/saga-state.js';
+import {
+  isSettled,
+  type LogEntry,
+  type Migration,
+  type Outline,
+  type Settled,
+  type TaskId,
+} from '../model/saga-state.js';
 import { missingCodec, type Codecs } from '../model/codecs.js';
 import { decode } from '../model/values.js';
 import { walkSaga } from './stored-walk.js';
@@ -32,11 +39,13 @@ export class Replay {
   readonly signals = new Map<string, Map<number, HeldSignal>>();
   outline: readonly Outline[] | undefined;
   isCancelled = false;
-  isUnwinding = false;
+  /** How many pipelines unwind, or have done so and stay failed. */
+  unwindings = 0;
   /** Whether it was cancelled before anything had failed. */
   wasCancelledFirst = false;
-  /** How many of the saga's own steps have been reached. */
-  reached = 0;
+  /** Every scope and step so far, for a migration to reach. */
+  readonly scopes = new Set([this.scope]);
+  readonly parts: Part[] = [];
   private signalCount = 0;
   private readonly waiting = new Map<TaskId, Strand>();
   private readonly runnable: [Strand, value: unknown, thrown: Thrown][] = [];
@@ -44,6 +53,8 @@ export class Replay {
   constructor(
     sagaClass: StepClass,
     attributes: Values,
+    /** How many steps of its own the saga has. One that has closed keeps the number that it had. */
+    readonly length: number,
     readonly isStep: boolean,
     readonly codecs: Codecs,
   ) {
@@ -69,13 +80,13 @@ export class Replay {
       codecs.missingFor(value) ?? codecs.missingFor(attributes) ?? codecs.missingFor(late?.result);
     if (missing !== undefined) throw missingCodec(missing);
     if (isSettled(entry)) return this.settle(entry);
-    if (entry.id === 'plan') this.replan(entry.outline, entry.value);
+    if (entry.id === 'plan') this.replan(entry.outline, entry);
     else if (entry.id === 'drop') this.dropSignal(entry.signal);
     else if (entry.id === 'signal') {
       const held = this.signals.get(entry.name) ?? new Map<number, HeldSignal>();
       this.signals.set(entry.name, held.set(this.signalCount++, entry));
     } else {
-      this.wasCancelledFirst = !this.isUnwinding;
+      this.wasCancelledFirst = this.unwindings === 0;
       this.isCancelled = true;
     }
     return true;
@@ -90,7 +101,6 @@ export class Replay {
     if (!task || !strand) return false;
     this.tasks.delete(entry.id);
     this.waiting.delete(entry.id);
-    this.reached = Math.max(this.reached, stepsReachedBy(entry.id));
     if (entry.signal !== undefined) this.dropSignal(entry.signal);
     let [value, thrown]: [unknown, Thrown] = [undefined, undefined];
     try {
@@ -104,13 +114,20 @@ export class Replay {
     return true;
   }
 
-  private replan(outline: readonly Outline[], migrated: string | undefined): void {
+  /** A value changes in each scope that has it from the saga's own. A step that has run keeps what it had, and gains what is new. */
+  private replan(outline: readonly Outline[], { value, attributes }: Migration): void {
     this.outline = outline;
-    if (migrated === undefined) return;
-    const { attributes, scope } = this.decode(migrated) as Record<'attributes' | 'scope', Values>;
-    this.root.attributes = attributes;
-    this.scope.clear();
-    for (const [name, value] of Object.entries(scope)) this.scope.set(name, value);
+    if (attributes !== undefined) this.root.attributes = this.decode(attributes) as Values;
+    for (const [name, changed] of Object.entries((this.decode(value) ?? {}) as Values)) {
+      const [before, isNew] = [this.scope.get(name), !this.scope.has(name)];
+      for (const scope of this.scopes) {
+        if (!Object.is(scope.get(name), before)) continue;
+        if (changed === undefined) scope.delete(name);
+        else scope.set(name, changed);
+      }
+      for (const { attributes: given, traits } of isNew ? this.parts : [])
+        if (given && traits.declared.some((each) => each.name === name)) given[name] ??= changed;
+    }
   }
 
   private dropSignal(number: number): void {
@@ -148,9 +165,4 @@ export class Replay {
       for (const lane of lanes) this.runnable.push([{ coroutine: lane, join: fork }, undefined, undefined]);
     } else if (join && --join.left === 0) this.runnable.push([join.strand, undefined, join.thrown]);
   }
-}
-
-/** Once the saga itself has closed, no step can be added. */
-export function stepsReachedBy(id: TaskId): number {
-  return id.startsWith('.') ? parseInt(id.slice(1)) + 1 : id === ':open' ? 0 : Infinity;
 }

@@ -50,7 +50,6 @@ export class RunningTasks {
     const attempt = new SagaAttempt(host, open);
     const timer = limitTime(attempt, labelOf(subject), options.timeout);
     open.isRunning = true;
-    open.notBefore = undefined;
     this.attempts.set(task, attempt);
     if (interruption) attempt.interrupt(interruption);
     if (progress.replay.isCancelled && isCancellable(subject)) attempt.cancel(isInDoubt);

@@ -65,9 +65,14 @@ export class SagaTurn implements AttemptHost {
           continue;
         }
         const starting = [...ready].filter(([task]) => this.mayStart(task));
-        const isUnfinished = progress.isFull || (progress.replay.isCancelled && progress.hasNewChildren);
+        const isUnfinished = progress.isFull || this.children.awaitsCommit;
         const isBusy = running.count + starting.length > 0 || isUnfinished;
-        const isOwed = !isBusy || progress.isChanged || starting.length > 0 || Boolean(this.flushes?.length);
+        const isOwed =
+          !isBusy ||
+          isUnfinished ||
+          progress.isChanged ||
+          starting.length > 0 ||
+          Boolean(this.flushes?.length);
         if (isOwed && !(await this.commit(starting, isBusy, ready.size > 0))) continue;
         if (!isBusy) return;
         for (const [task, work] of starting) this.start(task, work);
@@ -153,6 +158,7 @@ export class SagaTurn implements AttemptHost {
     hasReady: boolean,
   ): Promise<boolean> {
     const { pool, leased, progress, turn } = this;
+    progress.hasSurvived ||= !isBusy && !hasReady;
     const move = progress.toMove(
       hasReady,
       starting.map(([{ id }]) => id),

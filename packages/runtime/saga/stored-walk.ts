@@ -93,9 +93,15 @@ function* walkPipeline(
   let thrown: Thrown;
   try {
     const walk = new StoredWalk(replay, journal, path, cut);
-    outcome ??= (yield* walkStages(walk, traits.stages ?? [], scope)) ?? outcomeOf(true, undefined);
+    const { stages = [] } = traits;
+    const length = part.source ? stages.length : replay.length;
+    outcome ??=
+      (yield* walkStages(walk, stages, scope, 0, Math.min(length, stages.length))) ??
+      outcomeOf(true, undefined);
+    // A later version has dropped steps that a cancel kept this saga from reaching.
+    if (outcome.isSuccess && length > stages.length) walk.throwIfAborted();
   } catch (error) {
-    thrown = { error };
+    [outcome, thrown] = [undefined, { error }];
   }
 
   let [isUndone, escaped]: [boolean, Thrown] = [thrown !== undefined, undefined];
@@ -109,6 +115,7 @@ function* walkPipeline(
     escaped = { error };
   }
   if (isUndone || !part.outcome?.isSuccess) yield* journal.unwindFor(part, thrown ?? escaped);
+  if (isUndone && part.outcome?.isSuccess) replay.unwindings--;
   if (escaped) throw escaped.error;
 }
 
@@ -127,23 +134,27 @@ class StoredWalk implements Walk<Part> {
   enter(stage: ServiceStage, scope: Scope, index: number): Part {
     const stepClass = stage.serviceClass;
     const [path, traits] = [`${this.path}.${index}`, traitsOf(stepClass)];
-    return {
+    const source = { stage, scope };
+    const part = {
       path,
       stepClass,
       traits,
-      source: { stage, scope },
+      source,
       attributes: undefined,
       ran: undefined,
       outcome: undefined,
       calls: undefined,
     };
+    this.replay.scopes.add(scope);
+    this.replay.parts.push(part);
+    return part;
   }
 
   execute(part: Part): unknown {
     const { replay, journal, cut } = this;
     if (part.traits.stages && !part.traits.isPersistent)
       return new Fork([walkPipeline(replay, part, journal, cut)]);
-    return new Task(part.path, { operation: 'run', part }, (entry) => {
+    return new Task(part.path, { operation: 'run', part, cut }, (entry) => {
       noteRun(part, entry);
       part.outcome = readOutcome(replay, entry);
     });
@@ -155,6 +166,7 @@ class StoredWalk implements Walk<Part> {
   }
 
   test(stage: WhenStage, scope: Scope, index: number): Task {
+    this.replay.scopes.add(scope);
     return new Task(
       `${this.path}.${index}`,
       { operation: 'test', stage, scope },
@@ -164,6 +176,7 @@ class StoredWalk implements Walk<Part> {
 
   wait(stage: WaitStage, scope: Scope, index: number): Task {
     const { cut } = this;
+    this.replay.scopes.add(scope);
     const subject =
       stage.kind === 'signal'
         ? ({ operation: 'signal', stage, cut } as const)
@@ -183,7 +196,8 @@ class StoredWalk implements Walk<Part> {
     );
   }
 
-  within(index: number, cut?: AbortSignal): StoredWalk {
+  within(index: number, scope: Scope, cut?: AbortSignal): StoredWalk {
+    this.replay.scopes.add(scope);
     const both = cut && this.cut ? AbortSignal.any([this.cut, cut]) : (cut ?? this.cut);
     return new StoredWalk(this.replay, this.journal, `${this.path}.${index}`, both);
   }
@@ -206,7 +220,7 @@ class SagaJournal extends Journal<Part> {
   }
 
   *unwindFor({ traits, outcome }: Part, thrown: Thrown): Coroutine {
-    this.replay.isUnwinding = true;
+    this.replay.unwindings++;
     if (thrown) this.noteCause(thrown.error);
     else if (outcome?.isFailure) {
       const error = new Error(`${traits.name} failed with status '${outcome.status}'.`);
@@ -217,7 +231,7 @@ class SagaJournal extends Journal<Part> {
 
   /** A child saga calls its own `recover` hooks, and may have failed to unwind itself. So it is always asked, once. */
   protected override undo(part: Part, thrown: Thrown, rollsBack: boolean): Coroutine<boolean> {
-    return super.undo(part, thrown, rollsBack || isChildSaga(part));
+    return super.undo(part, thrown, rollsBack || isAnsweredByChild(part, 'rollback'));
   }
 
   protected hasCompleted({ outcome, ran, traits }: Part): boolean {
@@ -242,6 +256,10 @@ class SagaJournal extends Journal<Part> {
 
 export function isChildSaga({ traits, source }: Part): boolean {
   return source !== undefined && traits.isPersistent && traits.stages !== undefined;
+}
+
+export function isAnsweredByChild(part: Part, hook: Hook): boolean {
+  return isChildSaga(part) || (hook === 'rollback' && part.ran?.owesCleanup === true);
 }
 
 /** By the log alone. Whether there is a `recover` or `rollback` is asked of the class later, which may have gained one. */

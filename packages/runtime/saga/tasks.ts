@@ -31,7 +31,8 @@ export interface Part {
 }
 
 export type Subject =
-  | { readonly operation: 'run' | 'open'; readonly part: Part }
+  | { readonly operation: 'open'; readonly part: Part }
+  | { readonly operation: 'run'; readonly part: Part; readonly cut: AbortSignal | undefined }
   | {
       readonly operation: 'close';
       readonly part: Part;
@@ -89,7 +90,13 @@ export function toResult({ state, status, result, error, late }: Ending, isThrow
 }
 
 export function isHook(subject: Subject): subject is Subject & { operation: Hook } {
-  return 'repeats' in subject;
+  return (
+    subject.operation === 'recover' || subject.operation === 'rollback' || subject.operation === 'ensure'
+  );
+}
+
+export function isWait(subject: Subject): subject is Subject & { operation: 'sleep' | 'signal' } {
+  return subject.operation === 'sleep' || subject.operation === 'signal';
 }
 
 /** For a history or a log. */

@@ -33,7 +33,10 @@ function examine(stepClass: typeof Service): Traits {
   const hooks = hooksOf(stepClass).filter(({ name }) => name !== unwinding.name && name !== rollback.name);
   const declared = attributesOf(stepClass);
   return {
-    name: stepClass.name,
+    // A pipeline that no class extends has no name of its own.
+    name: ['', 'Pipeline'].includes(stepClass.name)
+      ? (stepClass.optionsOf(persistence)?.name ?? stepClass.name)
+      : stepClass.name,
     isPersistent: stepClass.uses(persistence),
     stages: planOf(stepClass)?.stages,
     usesRollback: stepClass.uses(rollback),

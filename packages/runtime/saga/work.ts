@@ -1,5 +1,5 @@
 // The user's code of a saga: its steps, their hooks, predicates, and the two sides of each pipeline.
-import { executionOf, issuesOf, trust, type Outcome, type Service } from 'samu';
+import { executionOf, issuesOf, trust, UsageError, type Outcome, type Service } from 'samu';
 import { runKey } from '../../../plugins/persistence/index.js';
 import { attributesFor, outcomeOf, scopeOf, type Scope } from '../../../plugins/pipeline/index.js';
 import {
@@ -100,7 +100,7 @@ export class SagaWork {
     await this.executeSide(pipeline, 'before', attempt, () => undefined);
     if (executionOf(pipeline).hasRun) return this.opened(part, pipeline, given);
     return {
-      ...this.toResult(part, outcomeOrThrow(pipeline)),
+      ...this.resultOf(part, pipeline),
       ...this.parsed(pipeline, given),
       isRefused: true,
     };
@@ -123,7 +123,7 @@ export class SagaWork {
         if (!outcome) throw this.copy(thrown?.error);
         return pipeline.setResult(outcomeOf(outcome.isSuccess, this.copy(outcome.result), outcome.status));
       });
-      return { ...this.toResult(part, outcomeOrThrow(pipeline)), isUndone: journal.cause && true };
+      return { ...this.resultOf(part, pipeline), isUndone: journal.cause && true };
     } catch (error) {
       // A step's throw has had its attempts.
       if (!thrown) throw error;
@@ -153,6 +153,15 @@ export class SagaWork {
   }
 
   async hook(part: Part, hook: Hook, thrown: Thrown, remains: Remains, attempt: Attempt): Promise<Result> {
+    const lacking = part.traits.declared.find(
+      ({ name, isRequired }) => isRequired && !(name in remains.attributes),
+    );
+    // A deploy has renamed it, and the hook would undo nothing.
+    if (lacking)
+      throw new UsageError(
+        'MISSING_ATTRIBUTE',
+        `The step ${part.traits.name} ran without '${lacking.name}'. Have migrate() add it.`,
+      );
     const step = new part.stepClass(this.copyDeclared(part, remains.attributes));
     if (remains.isParsed) trust(step);
     else await issuesOf(step);
@@ -163,7 +172,7 @@ export class SagaWork {
     runKey.set(step, remains.key);
     if (remains.position) {
       const { state, data } = remains.position;
-      const position = { state, data: { ...dataOf(step), ...data }, ending: outcome };
+      const position = { state, data: { ...dataOf(step, this.codecs), ...data }, ending: outcome };
       (step as Service & { '~machine': Machine })['~machine'].runner.position = position;
     }
     const own = thrown && { error: this.copy(thrown.error) };
@@ -208,8 +217,8 @@ export class SagaWork {
     }
   }
 
-  private toResult({ traits }: Part, outcome: Outcome): Result {
-    return toResult(toEnding(outcome, traits.name, this.codecs), false);
+  private resultOf({ traits }: Part, pipeline: Service): Result {
+    return toResult(toEnding(outcomeOrThrow(pipeline), traits.name, this.codecs), false);
   }
 
   private copy<T>(value: T): T {

@@ -56,16 +56,32 @@ export class LeasedCommand {
 
   tryCommit(record: CommandRecord, { keep, dueAt, more }: CommitOptions = {}): Promise<boolean> {
     // A record that was decided before `rejoin` found a cancellation would erase it.
-    const { cancelledBy, hold } = this.record;
-    if (cancelledBy && !record.cancelledBy && hold?.by === this.token) return Promise.resolve(false);
+    if (this.record.cancelledBy && !record.cancelledBy && this.holds(this.record))
+      return Promise.resolve(false);
     const now = this.connection.now();
     const { id, rank } = this.command;
-    const next = { id, revision: `${this.token}${this.writes++}`, rank, record };
+    const revision = `${this.token}${this.writes++}`;
+    const isHeld = this.holds(record);
+    const next = {
+      id,
+      revision,
+      rank,
+      record: isHeld ? { ...record, hold: { ...record.hold, by: revision } } : record,
+    };
     const own = replace(this.command, next, now, keep ? now + this.lease : dueAt);
-    return this.write(more ? together(own, more(next)) : own, (): void => {
+    const onApplied = (): true => {
       this.command = next;
       this.isReleased = !keep;
-    });
+      return true;
+    };
+    const written = this.write(more ? together(own, more(next)) : own, onApplied);
+    if (!isHeld) return written;
+    // Where its answer was lost, a `cancel` may have written over a commit that was applied.
+    const wasApplied = async (): Promise<boolean> => {
+      const row = await this.connection.read(id);
+      return row !== undefined && toCommand(row).record.hold?.by === revision && onApplied();
+    };
+    return written.then((isApplied) => isApplied || wasApplied());
   }
 
   /** Writes other rows, on the condition that the lease still holds. */
@@ -95,11 +111,11 @@ export class LeasedCommand {
    */
   async rejoin(): Promise<boolean> {
     // A caller may have seized the row, and be about to write it.
-    for (let tries = 0; tries < REJOIN_TRIES && this.record.hold?.by === this.token; tries++) {
+    for (let tries = 0; tries < REJOIN_TRIES && this.holds(this.record); tries++) {
       const before = this.command;
       const row = await this.connection.read(before.id);
       const stored = row && toCommand(row);
-      if (stored?.record.hold?.by !== this.token) return false;
+      if (!stored || !this.holds(stored.record)) return false;
       if (stored.record.cancelledBy) {
         if (this.command === before) this.command = stored;
         return true;
@@ -107,6 +123,10 @@ export class LeasedCommand {
       await sleep(20);
     }
     return false;
+  }
+
+  private holds({ hold }: CommandRecord): boolean {
+    return hold?.by?.startsWith(this.token) === true;
   }
 
   // Sending a change again is safe: if it was applied, its conditions no longer hold.

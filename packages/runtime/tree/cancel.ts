@@ -64,12 +64,15 @@ async function cancelOne(
   const { ending, isDetached } = before.record;
   let after = before;
   if (!ending || isSeized) {
+    const isUnreported = !ending && (isOrphan || isDetached === true);
+    // A command that cleans up begins anew, and revives nothing.
+    const orphanOf = isUnreported && !top.record.cleanup ? top.command.id : undefined;
     const record = ending
       ? before.record
-      : decide(before.record, { type: 'cancelled', byAncestor: true, isForced }, now);
+      : decide(before.record, { type: 'cancelled', byAncestor: true, orphanOf, isForced }, now);
     after = { ...before, revision: top.connection.newRevision(), record };
-    const isUnreported = !ending && (isOrphan || isDetached);
-    const posts = isUnreported ? [post(top.command.id, { type: 'orphan', id: before.id, at: now })] : [];
+    const isToldNow = orphanOf !== undefined && record.ending && record.cancelledBy !== orphanOf;
+    const posts = isToldNow ? [post(orphanOf, { type: 'orphan', id: before.id, at: now })] : [];
     if (
       !(await top.writeOthers(
         together(replace(before, after, now, dueAfterCancel(record, now)), { expect: [], post: posts }),

@@ -1,6 +1,7 @@
 // Work on a tree that is too large for one commit. A flag in the record says that it is owed,
 // and each part can be repeated, so any worker can finish what another party began.
 import { withChildren } from '../model/record.js';
+import { hasFollowUp } from '../model/schedule.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { cancelDescendants } from './cancel.js';
 import { unpack } from './parcels.js';
@@ -11,9 +12,10 @@ export async function followUp(leased: LeasedCommand): Promise<void> {
   await unpack(leased);
   if (leased.record.children?.isCancelling) {
     await cancelDescendants(leased);
-    await leased.commit(withChildren(leased.record, { isCancelling: undefined, isForced: undefined }), {
-      keep: true,
-    });
+    const record = withChildren(leased.record, { isCancelling: undefined, isForced: undefined });
+    // A `wait` ends with this commit, and a `prune` after that must not meet another.
+    if (!hasFollowUp(record)) return leased.commit(record);
+    await leased.commit(record, { keep: true });
   }
   await postRevivalMark(leased);
   await leased.commit(leased.record);

@@ -114,7 +114,7 @@ export class Step implements Runner {
     if (known.states)
       this.position = {
         state,
-        data: Object.assign({}, dataOf(service), decode(data, codecs)),
+        data: Object.assign({}, dataOf(service, codecs), decode(data, codecs)),
         cleanup: this.cleanup,
       };
     attachRunner(service, this);
