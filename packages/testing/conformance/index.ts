@@ -1,10 +1,13 @@
 import type { Backend } from '../../runtime/index.js';
 import { childCases } from './children.js';
+import { cleanupCases } from './cleanup.js';
 import { controlCases } from './control.js';
 import { levelTwoCases } from './level-two.js';
 import { orderCases } from './order.js';
 import { pairCases } from './pairs.js';
 import { Rig, type Cases } from './rig.js';
+import { sagaCancelCases } from './saga-cancels.js';
+import { sagaCases } from './sagas.js';
 import { stepCases } from './steps.js';
 import { storeCases } from './store.js';
 import { valueCases } from './values.js';
@@ -29,6 +32,9 @@ const cases: Cases = {
   ...valueCases,
   ...workerCases,
   ...pairCases,
+  ...sagaCases,
+  ...sagaCancelCases,
+  ...cleanupCases,
   ...atLevelTwo({ ...levelTwoCases, ...orderCases }),
 };
 
