@@ -8,15 +8,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createRuntime } from 'samu/durable';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
+import { sagaRowId } from '../../packages/runtime/model/ids.js';
 import { startRedis } from '../../scripts/redis-server.js';
 import { bundle } from '../support/bundle.js';
 import { insist, tend } from './caller.js';
 import { startProxy } from './proxy.js';
 import { seeded } from './random.js';
+import { tendSaga } from './saga-caller.js';
+import { sagasOf } from './sagas.js';
 import { Root } from './trees.js';
 
 const WORKERS = 4;
 const TREES_AT_ONCE = 4;
+const SAGAS_AT_ONCE = 4;
+const quiet = { warn() {}, error() {} };
 
 /** A store, and the faults that only it can have. */
 async function openPlace(redisBinary, folder) {
@@ -40,7 +45,19 @@ async function openPlace(redisBinary, folder) {
   };
 }
 
-/** Keeps trees running until there have been so many `kills`, and `faults` of any kind, and checks each against its model. */
+/** No list shows the rows of a saga's log and attributes. Pages are removed last first, so any rest includes the first. */
+async function findLogs(backend, ids) {
+  const store = await backend.connect({ now: Date.now, logger: quiet });
+  try {
+    const found = [];
+    for (const id of ids) found.push(...(await store.read([sagaRowId(id, 0), sagaRowId(id, 'a')])));
+    return found.flatMap((row) => row?.id ?? []);
+  } finally {
+    await store.close();
+  }
+}
+
+/** Keeps trees and sagas running until there have been so many `kills`, and `faults` of any kind, and checks each against its model. */
 export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary }) {
   const pick = seeded(seed);
   const folder = mkdtempSync(join(tmpdir(), 'samu-chaos-'));
@@ -48,8 +65,8 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
   const program = bundle('test/chaos/worker.ts');
   const runtime = createRuntime({
     backend: place.backend,
-    services: [Root],
-    logger: { warn() {}, error() {} },
+    services: [Root, ...sagasOf(seed)],
+    logger: quiet,
   });
   const counts = {
     trees: 0,
@@ -57,6 +74,15 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     signals: 0,
     cancels: 0,
     retries: 0,
+    sagas: 0,
+    sagasCompleted: 0,
+    sagasFailed: 0,
+    sagasCancelled: 0,
+    sagasRetried: 0,
+    rollbacksRetried: 0,
+    stepsDone: 0,
+    stepsUndone: 0,
+    effectsRepeated: 0,
     pruned: 0,
     kills: 0,
     pauses: 0,
@@ -65,10 +91,11 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
   };
   const workers = [];
   const crashes = [];
-  let [spawned, planted, isCalm] = [0, 0, false];
+  const sagaIds = [];
+  let [spawned, planted, begun, isCalm] = [0, 0, 0, false];
 
   async function spawn(index) {
-    const worker = (workers[index] = fork(program.file, [place.address, `${seed}:${spawned++}`], {
+    const worker = (workers[index] = fork(program.file, [place.address, seed, spawned++], {
       execArgv: [],
     }));
     worker.on('message', (what) => what in counts && counts[what]++);
@@ -102,7 +129,7 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     isCalm = true;
   }
 
-  /** When each tree that is still being checked began. */
+  /** When each tree or saga that is still being checked began. */
   const open = new Map();
 
   async function growTrees() {
@@ -113,6 +140,17 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
       open.delete(number);
       counts.commands += commands;
       counts.trees++;
+    }
+  }
+
+  async function runSagas() {
+    while (!isCalm) {
+      const number = begun++;
+      open.set(`saga ${number}`, Date.now());
+      const { id, commands } = await tendSaga(runtime, seed, number, folder, counts);
+      open.delete(`saga ${number}`);
+      counts.commands += commands;
+      sagaIds.push(id);
     }
   }
 
@@ -133,11 +171,14 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
       (tormenting = torment()),
       keepPruning(),
       ...Array.from({ length: TREES_AT_ONCE }, growTrees),
+      ...Array.from({ length: SAGAS_AT_ONCE }, runSagas),
     ]);
-    await sleep(5).then(prune);
+    // `prune` passes over a root that a worker writes in that moment, as it does once more after a saga has failed.
+    for (const delay of [5, 100, 100]) await sleep(delay).then(prune);
     // A command that no tree accounts for would be left. A prune that was cut short gave no count.
     const { items: left } = (await insist(() => runtime.list())).value;
-    deepStrictEqual({ crashes, left }, { crashes: [], left: [] });
+    const logs = await findLogs(place.backend, sagaIds);
+    deepStrictEqual({ crashes, left, logs }, { crashes: [], left: [], logs: [] });
     ok(redisBinary ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
     return counts;
   } finally {

@@ -18,5 +18,5 @@ for (const backend of values.only ? [values.only] : ['sqlite', 'redis']) {
   if (backend === 'redis' && !redisBinary) throw new Error(INSTALL_HINT);
   const [kills, faults] = [values.kills ?? 0, values.faults ?? (values.kills ? 0 : 1000)].map(Number);
   const counts = await runChaos({ seed: values.seed, kills, faults, redisBinary });
-  console.log(`${backend}, seed ${values.seed}: every tree ended as its model does.`, counts);
+  console.log(`${backend}, seed ${values.seed}: every tree and saga ended as its model does.`, counts);
 }

@@ -3,10 +3,11 @@ import { createRuntime } from 'samu/durable';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { seeded } from './random.js';
+import { sagasOf } from './sagas.js';
 import { Node, Root } from './trees.js';
 
-const [place, seed] = process.argv.slice(2);
-const pick = seeded(seed);
+const [place, seed, number] = process.argv.slice(2);
+const pick = seeded(`${seed}:${number}`);
 const real = place.startsWith('redis:') ? redis(place) : sqlite(place);
 
 function maybeFail(when) {
@@ -30,7 +31,7 @@ async function connect(environment) {
 }
 
 const quiet = { warn() {}, error() {} };
-createRuntime({ backend: { connect }, services: [Root, Node], logger: quiet }).work({
+createRuntime({ backend: { connect }, services: [Root, Node, ...sagasOf(seed)], logger: quiet }).work({
   concurrency: 20,
   lease: 400,
 });
