@@ -2,7 +2,7 @@ import { deepStrictEqual as same, match, ok } from 'node:assert/strict';
 import { children, persistence, stateMachine, type Cleanup } from '../../runtime/index.js';
 import { parentOf } from './children.js';
 import { Ledger, sagaOf, type StepOptions } from './ledger.js';
-import { aborted, Flow, gate, range, Valued, type Cases } from './rig.js';
+import { aborted, Flow, gate, job, range, Valued, type Cases } from './rig.js';
 
 const Machine = Valued.use(stateMachine, {
   states: ['held', 'release', 'released'],
@@ -122,6 +122,33 @@ export const cleanupCases: Cases = {
     const { state, progress } = await client.wait(id);
     same([state, progress], ['cancelled', { total: 2, completed: 1, failed: 0, cancelled: 1 }]);
     ledger.shows('book', 'undo book, cancelled', 'refund');
+  },
+
+  async 'a commit ahead of a cleanup counts once, though its answer is lost and a cancel writes over it'(
+    rig,
+  ) {
+    const ledger = new Ledger();
+    const Child = job();
+    class Trip extends Machine {
+      start(): void {
+        this.perform(Child);
+        this.markAs('held');
+      }
+      held(): void {
+        this.update({});
+      }
+      release(): void {
+        ledger.write(this, 'release');
+        this.complete();
+      }
+    }
+    const [client, worker] = [rig.client([Trip]), rig.client([Trip, Child])];
+    const { id } = await client.start(Trip);
+    rig.loseAnswer(worker, `${id}.0`, () => client.cancel(id));
+    worker.work();
+    const { state, progress } = await client.wait(id);
+    same([state, progress.total, progress.completed + progress.cancelled], ['cancelled', 1, 1]);
+    ledger.shows('release');
   },
 
   async 'retry goes on with a cleanup that failed, and after a whole one begins again with new keys'(rig) {

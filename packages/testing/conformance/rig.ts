@@ -1,8 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attr, Service, type AnyServiceClass, type Attr, type WithAttributes } from 'samu';
 import { children, persistence, stateMachine } from '../../runtime/index.js';
-import type { Backend, Logger, Runtime, Snapshot, Store, WorkOptions } from '../../runtime/index.js';
+import type { Backend, Change, Logger, Runtime, Snapshot, Store, WorkOptions } from '../../runtime/index.js';
 import { StoredRuntime } from '../../runtime/runtime.js';
+
+/** What a case has put between a runtime and its store. */
+interface Line {
+  thawed?: Promise<void>;
+  afterWrite?: ((changes: readonly Change[]) => Promise<void>) | undefined;
+}
 
 export type Cases = Record<string, (rig: Rig) => Promise<void>>;
 
@@ -12,7 +18,7 @@ export class Rig {
   private offset = 0;
   private isOver = false;
   private readonly closers: (() => Promise<void>)[] = [];
-  private readonly freezers = new Map<Runtime, { thawed: Promise<void> | undefined }>();
+  private readonly lines = new Map<Runtime, Line>();
   private readonly logger: Logger = {
     warn: (_details, message) => this.logged.push(message),
     error: (_details, message) => this.logged.push(message),
@@ -35,12 +41,12 @@ export class Rig {
 
   /** A runtime with no worker. */
   client(services: AnyServiceClass[]): Runtime {
-    const freezer: { thawed: Promise<void> | undefined } = { thawed: undefined };
+    const line: Line = {};
     const backend: Backend = {
-      connect: async (environment) => gated(await this.backend.connect(environment), freezer),
+      connect: async (environment) => gated(await this.backend.connect(environment), line),
     };
     const runtime = new StoredRuntime({ backend, services, logger: this.logger }, this.now);
-    this.freezers.set(runtime, freezer);
+    this.lines.set(runtime, line);
     this.closers.push(() => runtime.close({ timeout: 0 }));
     return runtime;
   }
@@ -54,12 +60,23 @@ export class Rig {
   /** Cuts a runtime off from its store, as if its process were paused. It gives a function that undoes that. */
   freeze(runtime: Runtime): () => void {
     const { opened, open } = gate();
-    Object.assign(this.freezers.get(runtime) ?? {}, { thawed: opened });
+    Object.assign(this.lines.get(runtime) ?? {}, { thawed: opened });
     this.closers.unshift(() => {
       open();
       return Promise.resolve();
     });
     return open;
+  }
+
+  /** The runtime's first write of the row `id` is applied, and fails all the same once `meanwhile` has run. */
+  loseAnswer(runtime: Runtime, id: string, meanwhile: () => Promise<unknown>): void {
+    const line = this.lines.get(runtime) ?? {};
+    line.afterWrite = async (changes) => {
+      if (!changes.some(({ put }) => put?.some((row) => row.id === id))) return;
+      line.afterWrite = undefined;
+      await meanwhile();
+      throw new Error('The answer was lost.');
+    };
   }
 
   /** Starts a command on a new worker, and waits for its end. */
@@ -100,18 +117,22 @@ export class Rig {
   }
 }
 
-function gated(store: Store, freezer: { thawed: Promise<void> | undefined }): Store {
+function gated(store: Store, line: Line): Store {
   const afterThaw =
     <Args extends unknown[], Result>(method: (...args: Args) => Promise<Result>) =>
     async (...args: Args): Promise<Result> => {
-      await freezer.thawed;
+      await line.thawed;
       return method.apply(store, args);
     };
   /* eslint-disable @typescript-eslint/unbound-method -- afterThaw binds them */
   return {
     read: afterThaw(store.read),
     list: afterThaw(store.list),
-    write: afterThaw(store.write),
+    async write(changes) {
+      const applied = await afterThaw(store.write)(changes);
+      await line.afterWrite?.(changes);
+      return applied;
+    },
     claim: afterThaw(store.claim),
     renew: afterThaw(store.renew),
     awaitWork: afterThaw(store.awaitWork),

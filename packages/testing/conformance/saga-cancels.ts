@@ -1,5 +1,5 @@
 import { deepStrictEqual as same, ok } from 'node:assert/strict';
-import { each, type Step } from '../../../plugins/pipeline/index.js';
+import { each, parallel, type Step } from '../../../plugins/pipeline/index.js';
 import { waitFor } from '../../runtime/index.js';
 import { parentOf } from './children.js';
 import { Ledger, sagaOf, undone, type StepOptions } from './ledger.js';
@@ -115,6 +115,22 @@ export const sagaCancelCases: Cases = {
         ledger.shows(...undone(...range(ledger.calls.length / 2).map((n) => `${name} ${n}`)));
       }),
     );
+  },
+
+  async "a saga's commit counts once, though its answer is lost and a cancel writes over it"(rig) {
+    const ledger = new Ledger();
+    const Saga = sagaOf('saga', [
+      ledger.step('a'),
+      parallel(ledger.step('b'), ledger.step('child', { isChild: true })),
+    ]);
+    const [client, worker] = [rig.client([Saga]), rig.client([Saga])];
+    const { id } = await client.start(Saga);
+    rig.loseAnswer(worker, `${id}.0`, () => client.cancel(id));
+    worker.work();
+    const { state, progress } = await client.wait(id);
+    same([state, progress.total, progress.completed + progress.cancelled], ['cancelled', 1, 1]);
+    const done = ledger.calls.filter((call) => !call.startsWith('undo'));
+    same(ledger.calls.toSorted(), undone(...new Set(['a', ...done])).sort());
   },
 
   async 'sagas that an ancestor cancels unwind, whether they run or wait'(rig) {
