@@ -17,7 +17,7 @@ type TooMany<T> = [T] extends [unknown] ? Twice<Twice<Twice<Twice<Twice<[0, 0, 0
 
 /** @hidden */
 export interface Hints<Before extends Flow> {
-  <A, B, C, D, E, F, G, H, I, J, K, L>(
+  <A, B, C, D, E, F, G, H, I, J, K>(
     a?: A | Seeing<Before>,
     b?: B | Seeing<Before, [A]>,
     c?: C | Seeing<Before, [A, B]>,
@@ -29,7 +29,7 @@ export interface Hints<Before extends Flow> {
     i?: I | Seeing<Before, [A, B, C, D, E, F, G, H]>,
     j?: J | Seeing<Before, [A, B, C, D, E, F, G, H, I]>,
     k?: K | Seeing<Before, [A, B, C, D, E, F, G, H, I, J]>,
-    l?: L | Seeing<Before, [A, B, C, D, E, F, G, H, I, J, K]>,
+    l?: Seeing<Before, [A, B, C, D, E, F, G, H, I, J, K]>,
     ...rest: TooMany<A>
   ): never;
 }

@@ -12,9 +12,10 @@ export type TaskId = `${string}:${Operation}`;
 /** How a task has ended. Values are encoded. */
 export interface Settled {
   readonly id: TaskId;
+  /** In milliseconds after the saga was created, which is shorter than a time. */
   readonly at: number;
-  /** When it began, if that was earlier. */
-  readonly since?: number | undefined;
+  /** How long it was open, if at all. */
+  readonly took?: number | undefined;
   /** How many attempts threw. */
   readonly failures?: number | undefined;
   /** With none, it succeeded. */

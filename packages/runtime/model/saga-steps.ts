@@ -50,7 +50,7 @@ type Tasks = Partial<Record<Operation, Settled | OpenTask>>;
 
 export function toSagaSteps(
   id: string,
-  { saga, ending, position }: CommandRecord,
+  { saga, ending, position, createdAt }: CommandRecord,
   log: readonly LogEntry[],
   unstored: readonly Outline[],
 ): SagaStep[] {
@@ -60,7 +60,8 @@ export function toSagaSteps(
   for (const entry of [...log, ...(saga?.open ?? [])]) {
     if (entry.id === 'plan') ({ outline } = entry);
     if (!isSettled(entry as LogEntry)) continue;
-    const task = entry as Settled | OpenTask;
+    const stored = entry as Settled | OpenTask;
+    const task = 'at' in stored ? { ...stored, at: createdAt + stored.at } : stored;
     const [path, operation] = partsOfId(task.id);
     const node = path.replaceAll(/#\d+/g, '');
     const instances = nodes.get(node) ?? new Map<string, Tasks>();
@@ -97,7 +98,7 @@ export function toSagaSteps(
       state,
       startedAt: toDate(
         [
-          ...tasks.map((task) => task.since ?? (task as Settled).at),
+          ...tasks.map((task) => ('at' in task ? task.at - (task.took ?? 0) : task.since)),
           ...steps.map((step) => step.startedAt?.getTime()),
         ],
         Math.min,

@@ -104,7 +104,10 @@ export class ChildSteps {
     if (isHook(subject)) return this.order(task, subject, open.child as number);
     const row = await this.read(open.child as number);
     const report = isEnded(row.state) ? toReport(toCommand(row)) : undefined;
-    if (report) return this.hear(report);
+    if (report) {
+      this.hear(report);
+      return;
+    }
     if (!this.isToStop(subject)) return;
     await cancelTree(leased, row, false);
     open.isTold = progress.isChanged = true;
@@ -162,7 +165,8 @@ export class ChildSteps {
         const hasFailed =
           causeOfUnfinished(child.record) &&
           (!isFirstEnsure || (isAnswered && saga?.aftermath?.hasNewFaults));
-        return progress.settle(task, hasFailed ? { ends: 'threw', value: ending.error } : {});
+        progress.settle(task, hasFailed ? { ends: 'threw', value: ending.error } : {});
+        return;
       }
       const thrown = subject.thrown && encodeThrown([subject.thrown.error]);
       if (await this.write(child, { type, thrown, tag })) return;

@@ -36,6 +36,7 @@ export class Progress {
   readonly open: Map<TaskId, OpenTask>;
   readonly messages: Message[] = [];
   private readonly stored: SagaState;
+  private readonly createdAt: number;
   private storedChildren: number;
   private pages: number;
   private tail: LogEntry[];
@@ -49,12 +50,13 @@ export class Progress {
 
   constructor(
     private readonly id: string,
-    { spec, saga = NEW_SAGA, children }: CommandRecord,
+    { spec, createdAt, saga = NEW_SAGA, children }: CommandRecord,
     readonly replay: Replay,
     readonly now: () => number,
   ) {
     this.spec = spec;
     this.stored = saga;
+    this.createdAt = createdAt;
     ({ order: this.order, pages: this.pages, hasAttributesRow: this.hasAttributesRow } = saga);
     this.tail = [...saga.tail];
     this.tailChars = saga.tail.reduce((sum, entry) => sum + charsOf(entry), 0);
@@ -96,12 +98,12 @@ export class Progress {
 
   settle(task: Task, result: Result): void {
     const { since, failures, defaults, hooks, child } = this.openOf(task);
-    const at = this.now();
+    const now = this.now();
     this.open.delete(task.id);
     const entry = {
       id: task.id,
-      at,
-      since: since < at ? since : undefined,
+      at: now - this.createdAt,
+      took: now > since ? now - since : undefined,
       failures,
       attributes: defaults,
       hooks,
@@ -196,7 +198,7 @@ export class Progress {
 function charsOf(entry: LogEntry): number {
   if (!isSettled(entry)) return JSON.stringify(entry).length;
   return (
-    60 +
+    40 +
     entry.id.length +
     (entry.value?.length ?? 0) +
     (entry.attributes?.length ?? 0) +

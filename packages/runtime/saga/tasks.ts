@@ -57,7 +57,7 @@ export interface Verdict {
 }
 
 /** How a task has ended, before that is logged. */
-export type Result = Omit<Settled, 'id' | 'at' | 'since' | 'failures'>;
+export type Result = Omit<Settled, 'id' | 'at' | 'took' | 'failures'>;
 
 /** A coroutine yields one, and goes on with what `read` makes of its log entry, or with what that throws. */
 export class Task<S extends Subject = Subject> {
