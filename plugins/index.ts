@@ -1,9 +1,14 @@
 /** @module samu/plugins */
-export { each, parallel, pipeline, sleep, when } from './pipeline/index.js';
+export { each, failedStepOf, parallel, pipeline, rollBack, sleep, when } from './pipeline/index.js';
 export { assertions } from './assertions/index.js';
 export { context, currentContext, withContext } from './context/index.js';
 export { executionCache } from './execution-cache/index.js';
 export { failureCause } from './failure-cause/index.js';
+export { loading } from './loading/index.js';
+export { output } from './output/index.js';
+export { pipelines } from './pipelines/index.js';
+export { scopes } from './scopes/index.js';
+export { afterCommit, transaction } from './transaction/index.js';
 export { persistedResult } from './persisted-result/index.js';
 export { actionsOf, deferTo, GuardViolationError, policies } from './policies/index.js';
 export { rescue } from './rescue/index.js';
@@ -50,6 +55,11 @@ export type {
 } from './policies/index.js';
 export type { RescueMembers, RescueOptions, RescueTypes } from './rescue/index.js';
 export type { ResultYieldingTypes } from './result-yielding/index.js';
-export type { SentryOptions, SentryTypes } from './sentry/index.js';
+export type { Loaded, LoadingStatics, LoadingTypes } from './loading/index.js';
+export type { OutputOptions, Outputs, OutputTypes } from './output/index.js';
+export type { PipelinesTypes } from './pipelines/index.js';
+export type { Scoped, ScopesStatics, ScopesTypes } from './scopes/index.js';
+export type { Needs, SentryMembers, SentryOptions, SentryTypes } from './sentry/index.js';
+export type { TransactionOptions, TransactionPlugin, TransactionTypes } from './transaction/index.js';
 export type { StatusHandlers, StatusHelpers, StatusOptions, StatusTypes } from './status/index.js';
 export type { Errors, ValidationMembers, ValidationTypes } from './validation/index.js';

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import ts from 'typescript';
 
-const MOST_BYTES = 4000;
+const MOST_BYTES = 4500;
 const MOST_GROWTH = 12;
 const MOST_INSTANTIATIONS = 1_500_000;
 

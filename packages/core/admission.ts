@@ -1,6 +1,6 @@
 // The core's door for what stores a service: one that is checked at one time and run at another, or many times.
 // The checks are the schemas and the `before` hooks of plugins marked `isGate`, and they apply once.
-import { blueprintOf, type Blueprint } from './blueprint.js';
+import { blueprintOf, type Blueprint, type Work } from './blueprint.js';
 import { execute } from './execute.js';
 import { composeWithHooks } from './hooks.js';
 import type { Dictionary } from './objects.js';
@@ -15,20 +15,22 @@ const trusting = new WeakMap<Blueprint, Blueprint>();
 
 /** Whether a class has anything for `admit` to do. */
 export function hasChecks(serviceClass: AnyServiceClass): boolean {
-  const { checked, plugins } = blueprintOf(serviceClass);
-  return checked.length > 0 || [...plugins.keys()].some(({ isGate }) => isGate);
+  return blueprintOf(serviceClass).checked.length > 0 || hooksOf(serviceClass).some(({ isGate }) => isGate);
+}
+
+/** The hooks of a class's plugins, in the order in which they apply. */
+export function hooksOf(serviceClass: AnyServiceClass): PluginHooks[] {
+  return [...blueprintOf(serviceClass).plugins.keys()];
 }
 
 /** Executes only a service's schemas and gates. It ends as a success if they all let it pass. */
 export async function admit(service: Typed): Promise<void> {
   const state = stateOf(service);
   const { blueprint } = state;
-  state.blueprint = variant(checking, blueprint, () => {
-    const gates = mapPlugins(blueprint, ({ name, isGate, before }) =>
-      isGate && before ? { name, before } : { name },
-    );
-    return { perform: composeWithHooks(blueprint.checked.length > 0, gates, ignore) };
-  });
+  const gates = ({ name, isGate, before }: PluginHooks): PluginHooks =>
+    isGate ? { name, before } : { name };
+  if (!checking.has(blueprint)) checking.set(blueprint, vary(blueprint, gates, ignore));
+  state.blueprint = checking.get(blueprint) as Blueprint;
   try {
     await execute(state, undefined, false);
   } finally {
@@ -39,17 +41,10 @@ export async function admit(service: Typed): Promise<void> {
 /** Makes an instance skip its schemas and gates from now on. Its readers keep the values that they have. */
 export function trust(service: Typed): void {
   const blueprint = blueprintOf(service.constructor);
-  stateOf(service).blueprint = variant(trusting, blueprint, () => {
-    const rest = mapPlugins(blueprint, (plugin) =>
-      plugin.isGate ? { ...plugin, before: undefined } : plugin,
-    );
-    return { checked: [], perform: composeWithHooks(false, rest) };
-  });
-}
-
-/** The hooks of a class's plugins, in the order in which they apply. */
-export function hooksOf(serviceClass: AnyServiceClass): PluginHooks[] {
-  return [...blueprintOf(serviceClass).plugins.keys()];
+  const rest = (plugin: PluginHooks): PluginHooks =>
+    plugin.isGate ? { ...plugin, before: undefined } : plugin;
+  if (!trusting.has(blueprint)) trusting.set(blueprint, vary({ ...blueprint, checked: [] }, rest));
+  stateOf(service).blueprint = trusting.get(blueprint) as Blueprint;
 }
 
 /**
@@ -60,21 +55,15 @@ export async function executeSide(
   service: Typed,
   side: 'before' | 'after',
   body: () => unknown,
-  options: object | undefined,
+  options: object,
 ): Promise<void> {
   const state = stateOf(service);
-  const { blueprint } = state;
-  const isTrusted = blueprint !== blueprintOf(service.constructor);
-  const hooks = mapPlugins(blueprint, ({ name, isGate = false, before, after, around }) =>
-    side === 'before'
-      ? { name, isGate, before: isGate && isTrusted ? undefined : before }
-      : { name, ...(after && { after }), ...(around && { around }) },
-  );
-  const run = (): unknown => {
+  const pick = ({ name, isGate = false, before, ...rest }: PluginHooks): PluginHooks =>
+    side === 'before' ? { name, isGate, before } : { name, ...rest };
+  state.blueprint = vary(state.blueprint, pick, () => {
     state.hasRun = true;
     return body();
-  };
-  state.blueprint = { ...blueprint, perform: composeWithHooks(blueprint.checked.length > 0, hooks, run) };
+  });
   await execute(state, options, false);
 }
 
@@ -97,28 +86,15 @@ export function carriedBy(service: Typed): Record<string, unknown> {
   return carried;
 }
 
-function variant(
-  known: WeakMap<Blueprint, Blueprint>,
-  original: Blueprint,
-  changes: () => Partial<Blueprint>,
-): Blueprint {
-  let blueprint = known.get(original);
-  if (!blueprint) known.set(original, (blueprint = { ...original, ...changes() }));
-  return blueprint;
-}
-
-function mapPlugins({ plugins }: Blueprint, fn: (plugin: PluginHooks) => PluginHooks): Blueprint['plugins'] {
-  return new Map([...plugins].map(([plugin, options]) => [fn(plugin), options]));
-}
-
-/** A service's attributes as they were given, before defaults and schemas, in the order of their declaration. */
-export function givenTo(service: Typed): readonly unknown[] {
-  return stateOf(service).given;
-}
-
 /** Has an instance pass each attribute's value through `map` whenever it is read. */
 export function mapReads(service: Typed, map: (value: unknown) => unknown): void {
   const state = stateOf(service);
   const handler = { get: (values: object, index: PropertyKey): unknown => map(Reflect.get(values, index)) };
   Object.assign(state, { given: new Proxy(state.given, handler), values: new Proxy(state.values, handler) });
+}
+
+/** A blueprint with some of its hooks, and another `run`. */
+function vary(blueprint: Blueprint, pick: (plugin: PluginHooks) => PluginHooks, run?: Work): Blueprint {
+  const plugins = new Map([...blueprint.plugins].map(([plugin, options]) => [pick(plugin), options]));
+  return { ...blueprint, plugins, perform: composeWithHooks(blueprint.checked.length > 0, plugins, run) };
 }

@@ -11,6 +11,8 @@ export interface AttributeInfo {
   readonly isRequired: boolean;
   /** Gives a new default, for `attr<T>().default(…)`. */
   readonly makeDefault?: (() => unknown) | undefined;
+  /** True for one that was declared by its name alone. */
+  readonly isBare?: boolean | undefined;
 }
 
 export interface Attribute extends AttributeInfo {
@@ -40,6 +42,8 @@ export interface Blueprint {
   /** Makes `perform`. The first plugin replaces it, so a bundle without plugins has no code for hooks. */
   readonly compose: (hasSchemas: boolean, plugins: Blueprint['plugins']) => Perform;
   readonly perform: Perform;
+  /** See `uncoverReaders`. */
+  readonly uncovered: { serviceClass?: object };
 }
 
 /** A service class as the core sees it, without the types that users see. */

@@ -1,23 +1,16 @@
 import { blueprintOf, type Blueprint, type RawClass } from './blueprint.js';
 
-type Declared = Omit<Blueprint, 'names' | 'checked' | 'defaulted' | 'perform'>;
+type Declared = Omit<Blueprint, 'names' | 'checked' | 'defaulted' | 'perform' | 'uncovered'>;
 
 export function toBlueprint(declared: Declared): Blueprint {
-  const { attributes, args, plugins, owners, executeOptions, compose } = declared;
+  const { attributes, plugins, compose } = declared;
   const all = [...attributes.values()];
-  const checked = all.filter(({ schema }) => schema);
-  return {
-    attributes,
-    args,
-    plugins,
-    owners,
-    executeOptions,
-    compose,
-    checked,
-    names: [...attributes.keys()],
-    defaulted: all.filter(({ makeDefault }) => makeDefault),
-    perform: compose(checked.length > 0, plugins),
-  };
+  const [checked, defaulted] = [
+    all.filter(({ schema }) => schema),
+    all.filter(({ makeDefault }) => makeDefault),
+  ];
+  const perform = compose(checked.length > 0, plugins);
+  return { ...declared, checked, defaulted, names: [...attributes.keys()], perform, uncovered: {} };
 }
 
 /** Gives a new subclass its parent's name, and the blueprint that it inherits with some changes. */

@@ -1,25 +1,7 @@
 import type { Service } from './service.js';
 import { stateOf } from './state.js';
+import type { UsageCode } from './types/usage-code.js';
 import type { Failure } from './types/outcome.js';
-
-/** What a {@link UsageError} is about. A code never changes its meaning; a message may. */
-export type UsageCode =
-  | 'ALREADY_RUNNING'
-  | 'DUPLICATE_ATTRIBUTE'
-  | 'HALTED'
-  | 'INVALID_ARGUMENT'
-  | 'INVALID_DECLARATION'
-  | 'MEMBER_CONFLICT'
-  | 'MISSING_ATTRIBUTE'
-  | 'MISSING_RUN'
-  | 'NO_OUTCOME'
-  | 'NOT_EXECUTED'
-  | 'NOT_SYNC'
-  | 'TOO_MANY_ARGUMENTS'
-  | 'UNKNOWN_ATTRIBUTE'
-  | 'UNKNOWN_OPTION'
-  | 'UNKNOWN_PLUGIN'
-  | (string & {});
 
 /** A mistake in the program rather than in its data. No built-in plugin rescues or wraps one. */
 export class UsageError extends Error {

@@ -1,5 +1,6 @@
 import type { Perform, Work } from './blueprint.js';
 import { misuse, UsageError } from './errors.js';
+import { uncoverReaders } from './fields.js';
 import { attempt, expectSyncFunction, inTurn } from './flow.js';
 import { readOptions } from './objects.js';
 import { createOutcome, toOutcome } from './outcome.js';
@@ -19,8 +20,8 @@ export function execute(state: State, options: unknown, isSync: boolean): Servic
   state.isExecuted = state.hasRun = false;
   state.isRunning = state.hasBegun = true;
   state.isSync = isSync;
-  clearOutcome(state);
-  return blueprint.perform(state);
+  uncoverReaders(state);
+  return blueprint.perform(clearOutcome(state));
 }
 
 export function finish(state: State, returned: unknown): Service {
@@ -77,7 +78,8 @@ export function absorbHalt(state: State, error: unknown): void {
   throw error;
 }
 
-export function clearOutcome(state: State): void {
+export function clearOutcome(state: State): State {
   state.outcome = undefined;
   state.isHalted = state.isReturned = false;
+  return state;
 }

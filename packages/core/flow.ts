@@ -10,8 +10,8 @@ function refuseAsync(state: State): never {
 }
 
 /** Refuses an async function before it starts, so that a sync call leaves no work half done. */
-export function expectSyncFunction(state: State, fn: object): void {
-  if (state.isSync && fn.constructor.name === 'AsyncFunction') refuseAsync(state);
+export function expectSyncFunction<Fn extends object>(state: State, fn: Fn): Fn {
+  return state.isSync && fn.constructor.name === 'AsyncFunction' ? refuseAsync(state) : fn;
 }
 
 /** Whether a value has to be waited for. In a sync execution, that is an error. */

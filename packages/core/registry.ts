@@ -10,11 +10,19 @@ export interface Internals {
 
 const registry = new Map<string, unknown>();
 
+/** Each plugin that has been used, by its definition. */
+export const plugins = new WeakMap<PluginHooks, Plugin>();
+
 /** Makes a plugin usable by a name. A function is called when the name is first used. The last entry wins. */
 export function registerPlugin(name: string, pluginOrThunk: Plugin | (() => Plugin)): void {
   if (typeof name !== 'string' || name === '') {
     throw new UsageError('INVALID_DECLARATION', 'A plugin needs a name. Give it a non-empty string.');
   }
+  if (typeof pluginOrThunk !== 'function' && !internalsOf(pluginOrThunk))
+    throw new UsageError(
+      'INVALID_ARGUMENT',
+      `'${name}' needs a plugin, or a function that gives one. Is there an import cycle?`,
+    );
   registry.set(name, pluginOrThunk);
 }
 
@@ -24,10 +32,11 @@ export function findPlugin(serviceClass: object, reference: unknown): PluginHook
 
 export function findInternals(serviceClass: object, reference: unknown): Internals {
   const plugin = typeof reference === 'string' ? lookUp(serviceClass, reference) : reference;
-  return (
+  const internals =
     internalsOf(plugin) ??
-    misuse('INVALID_ARGUMENT', serviceClass, 'needs a plugin from definePlugin(), or its name')
-  );
+    misuse('INVALID_ARGUMENT', serviceClass, 'needs a plugin from definePlugin(), or its name');
+  if (!plugins.has(internals.hooks)) plugins.set(internals.hooks, plugin as Plugin);
+  return internals;
 }
 
 function lookUp(serviceClass: object, name: string): unknown {

@@ -1,14 +1,14 @@
 import { declareAttributes } from './attributes.js';
 import { blueprintOf, type RawClass } from './blueprint.js';
 import { derive, toBlueprint } from './derive.js';
-import { misuse, ServiceFailedError } from './errors.js';
+import { misuse, ServiceFailedError, UsageError } from './errors.js';
 import { compose, execute } from './execute.js';
 import { findAttribute, mapAttributes, readFrom, readInput, readPositional, withDefaults } from './input.js';
 import { expectObject } from './objects.js';
 import { createOutcome, requireOutcome, setOutcome, toOutcome } from './outcome.js';
 import { findInternals, findPlugin } from './registry.js';
 import { readParsed } from './schemas.js';
-import { attachState, stateOf } from './state.js';
+import { State, stateOf, type Stateful } from './state.js';
 import type { CheckedDeclarations, Declarations, Untyped } from './types/attributes.js';
 import type { AnyServiceClass, InputOf, WithArgs, WithAttributes, WithPlugin } from './types/class.js';
 import type { CallArguments, Executed, ExecuteOptions, ResultOf, SyncOnly } from './types/execution.js';
@@ -156,7 +156,13 @@ export class Service {
   constructor(attributes?: Record<string, never>) {
     const blueprint = blueprintOf(new.target);
     const given = readInput(new.target, blueprint, attributes);
-    attachState(this, blueprint, given, withDefaults(blueprint, given));
+    (this as unknown as Stateful)['~state'] = new State(
+      this,
+      new.target,
+      blueprint,
+      given,
+      withDefaults(blueprint, given),
+    );
   }
 
   /** A new object with every attribute's value, after defaults and schemas but before overridden readers. */
@@ -272,6 +278,10 @@ export class Service {
   }
 }
 
-function raw(serviceClass: object): RawClass {
-  return serviceClass as RawClass;
+function raw(serviceClass: unknown): RawClass {
+  if (typeof serviceClass === 'function') return serviceClass as RawClass;
+  throw new UsageError(
+    'INVALID_ARGUMENT',
+    'A static method has lost its class. Write (input) => Class.call(input), and not Class.call alone.',
+  );
 }

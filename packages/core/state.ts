@@ -8,68 +8,47 @@ import type { Issue } from './types/schema.js';
  * All that an instance knows, in one record of one shape. Every service class gives its instances
  * another shape, so fields on the service itself would each be read the slow way.
  */
-export interface State {
-  readonly service: Service;
-  blueprint: Blueprint;
-  /** The attributes as given, by index. Copies start from these. */
-  readonly given: readonly unknown[];
-  /** What the readers give: after defaults and schemas. */
-  readonly values: unknown[];
+export class State {
   /** What the schemas said, once they have been asked. */
   issues: readonly Issue[] | Promise<readonly Issue[]> | undefined;
-  options: Dictionary;
   outcome: Outcome | undefined;
   promise: Promise<Service> | undefined;
-  /** What the innermost `next()` last returned. */
-  enclosed: unknown;
   /** What plugins keep, by the index of each slot. */
   slots: unknown[] | undefined;
-  hasBegun: boolean;
-  isSync: boolean;
-  isRunning: boolean;
-  isExecuted: boolean;
-  isHalted: boolean;
-  isReturned: boolean;
-  hasRun: boolean;
+  hasBegun = false;
+  isSync = false;
+  isRunning = false;
+  isExecuted = false;
+  isHalted = false;
+  isReturned = false;
+  hasRun = false;
+
+  /**
+   * @param given The attributes as given, by index. Copies start from these.
+   * @param values What the readers give: after defaults and schemas.
+   */
+  constructor(
+    readonly service: Service,
+    readonly serviceClass: object,
+    public blueprint: Blueprint,
+    readonly given: readonly unknown[],
+    readonly values: unknown[],
+    public options: Dictionary = blueprint.executeOptions,
+  ) {}
+
   /** Keeps the attributes out of `JSON.stringify({ ...service })`. */
-  readonly toJSON: () => undefined;
+  toJSON(): undefined {
+    return undefined;
+  }
 }
 
 // The key is a string because V8 reads a symbol or a #field of many shapes much more slowly.
-interface Stateful {
+export interface Stateful {
   '~state': State;
 }
 
 export function ignore(): undefined {
   return undefined;
-}
-
-export function attachState(
-  service: Service,
-  blueprint: Blueprint,
-  given: unknown[],
-  values: unknown[],
-): void {
-  (service as Service & Stateful)['~state'] = {
-    service,
-    blueprint,
-    given,
-    values,
-    issues: undefined,
-    options: blueprint.executeOptions,
-    outcome: undefined,
-    promise: undefined,
-    enclosed: undefined,
-    slots: undefined,
-    hasBegun: false,
-    isSync: false,
-    isRunning: false,
-    isExecuted: false,
-    isHalted: false,
-    isReturned: false,
-    hasRun: false,
-    toJSON: ignore,
-  };
 }
 
 export function stateOf(service: object): State {

@@ -3,15 +3,17 @@
 import { isTaken } from './attributes.js';
 import { blueprintOf, type AttributeInfo, type RawClass } from './blueprint.js';
 import { misuse, UsageError } from './errors.js';
+import { uncoverReaders } from './fields.js';
+import { mapAttributes } from './input.js';
+import { plugins } from './registry.js';
 import { createOutcome, setOutcome } from './outcome.js';
 import { parse } from './schemas.js';
 import { stateOf } from './state.js';
 import type { AnyServiceClass } from './types/class.js';
 import type { Execution } from './types/execution.js';
+import type { Plugin } from './types/plugin.js';
 import type { Issue } from './types/schema.js';
 import type { Typed } from './types/shape.js';
-
-const NO_ISSUES: readonly Issue[] = [];
 
 /** A live view of a service's current or latest execution. Hooks get the same as their last argument. */
 export function executionOf(service: Typed): Execution {
@@ -20,17 +22,27 @@ export function executionOf(service: Typed): Execution {
 
 /** The attributes that a class declares, in order. */
 export function attributesOf(serviceClass: AnyServiceClass): AttributeInfo[] {
-  return [...blueprintOf(serviceClass).attributes.values()].map(({ name, isRequired, makeDefault }) => ({
-    name,
-    isRequired,
-    makeDefault,
-  }));
+  return [...blueprintOf(serviceClass).attributes.values()].map(({ name, isRequired, makeDefault, isBare }) =>
+    Object.defineProperty({ name, isRequired, makeDefault }, 'isBare', { value: isBare === true }),
+  );
+}
+
+/** The plugins that a class uses, in the order in which their hooks apply. */
+export function pluginsOf(serviceClass: AnyServiceClass): Plugin[] {
+  return [...blueprintOf(serviceClass).plugins.keys()].map((hooks) => plugins.get(hooks) as Plugin);
+}
+
+/** A service's attributes as they were given, before defaults and schemas. */
+export function inputOf(service: Typed): Record<string, unknown> {
+  const state = stateOf(service);
+  return mapAttributes(state, ({ index }) => state.given[index]);
 }
 
 /** What a service's schemas say of its attributes, without running it. A promise if a schema is async. */
 export function issuesOf(service: Typed): readonly Issue[] | Promise<readonly Issue[]> {
   const state = stateOf(service);
-  return state.blueprint.checked.length > 0 ? parse(state) : NO_ISSUES;
+  uncoverReaders(state);
+  return state.blueprint.checked.length > 0 ? parse(state) : [];
 }
 
 /** Adds an instance member whose name comes from a plugin's options. Call it in `used` or `configure`. */

@@ -7,6 +7,8 @@ import { findPlugin } from './registry.js';
 import { Service } from './service.js';
 import type { PluginHooks } from './types/plugin.js';
 
+const ATTRIBUTES = { name: 'attributes' };
+
 export function usePlugin(target: RawClass, plugin: PluginHooks, given: unknown = {}): RawClass {
   const parent = (plugin.requires ?? []).reduce(useIfMissing, target);
   const inherited = blueprintOf(parent).plugins.get(plugin);
@@ -36,7 +38,7 @@ function useIfMissing(serviceClass: RawClass, reference: unknown): RawClass {
 }
 
 function mergeOptions(
-  parent: RawClass,
+  parent: object,
   plugin: PluginHooks,
   inherited: Dictionary,
   given: unknown,
@@ -53,12 +55,16 @@ function inOrder(unplaced: Map<PluginHooks, Dictionary>): Blueprint['plugins'] {
   const place = (options: Dictionary, plugin: PluginHooks): void => {
     unplaced.delete(plugin);
     unplaced.forEach((others, other) => {
-      if (other.precedes?.includes(plugin.name)) place(others, other);
+      if (precedes(other, plugin)) place(others, other);
     });
     placed.set(plugin, options);
   };
   unplaced.forEach(place);
   return placed;
+}
+
+function precedes({ name, precedes: names = [] }: PluginHooks, other: PluginHooks): boolean {
+  return names.includes(other.name) || (names.includes('*') && !other.precedes?.includes(name));
 }
 
 /** The class that the mixin makes, which becomes the subclass itself: one constructor less in each call. */
@@ -67,6 +73,12 @@ function mixIn(parent: RawClass, plugin: PluginHooks): RawClass | undefined {
     blueprintOf(typeof owner === 'function' ? owner : owner.constructor).plugins.get(plugin);
   const mixed = plugin.mixin ? plugin.mixin(parent, optionsOf) : parent;
   if (mixed === parent) return undefined;
+  const { run } =
+    ((mixed as Partial<RawClass> | undefined)?.prototype as { run?: unknown } | undefined) ?? {};
+  if (!('run' in parent.prototype) && String(run).includes('super.run'))
+    console.warn(
+      `The mixin of '${plugin.name}' wraps run(), which a service's own run() replaces. Use an around hook.`,
+    );
   if (Object.prototype.isPrototypeOf.call(parent, mixed as object)) return mixed as RawClass;
   misuse('INVALID_DECLARATION', parent, `needs the mixin of '${plugin.name}' to return a subclass of Base`);
 }
@@ -86,16 +98,9 @@ function claimMembers(
       ...addedTo(Service, layer).map((name) => `static ${name}`),
     ];
     for (const name of names) {
-      const owner = blueprintOf(parent).attributes.has(name)
-        ? { name: 'attributes' }
-        : (owners.get(name) ?? plugin);
-      if (owner !== plugin) {
-        misuse(
-          'MEMBER_CONFLICT',
-          parent,
-          `gets '${name}' from both ${owner.name} and ${plugin.name}. Rename one`,
-        );
-      }
+      const owner = blueprintOf(parent).attributes.has(name) ? ATTRIBUTES : (owners.get(name) ?? plugin);
+      const problem = `gets '${name}' from both ${owner.name} and ${plugin.name}. Rename one`;
+      if (owner !== plugin) misuse('MEMBER_CONFLICT', parent, problem);
       owners.set(name, plugin);
     }
   }

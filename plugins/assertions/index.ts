@@ -18,6 +18,7 @@ const hasPassed = createSlot<true>();
 /** Preconditions that stop the run and narrow types. A run of nothing but passing ones gives `true`. */
 export const assertions: Plugin<object, AssertionsTypes> = definePlugin({
   name: 'assertions',
+  precedes: ['output'],
   types: {} as AssertionsTypes,
 
   mixin: (Base) =>

@@ -1,4 +1,5 @@
-export { overridesRun, pipeline, scopeOf } from './pipeline.js';
+export { overridesRun, pipe, pipeline, scopeOf } from './pipeline.js';
+export { failedStepOf, rollBack } from './finished.js';
 export { attributesFor, type Scope } from './scope.js';
 export { planOf } from './stages.js';
 export { each, parallel, sleep, waitFor, when } from './steps.js';

@@ -66,7 +66,7 @@ export class LocalWalk implements Walk<Service> {
     const wasCutShort = this.cut?.aborted && !outcome && 'failedStep' in step && !step.failedStep;
     if (!outcome?.isSuccess && !wasCutShort)
       this.run.failedStep = this.cut ? this.firstOf(this.run.failedStep, step) : step;
-    this.run.journal.record(step);
+    this.run.journal.note(step);
     return outcome;
   }
 

@@ -1,7 +1,7 @@
 import type { AnyServiceClass, InputOf, Service, ShapeOf, Subclass } from 'samu';
 import type { StatusHandlers } from '../status/index.js';
 import type { FieldsOf, ObjectOf } from './fields.js';
-import type { CheckedSteps, Flow, FlowAfter, Step } from './flow.js';
+import type { CheckedSteps, Flow, FlowAfter, Start, Step } from './flow.js';
 
 export interface PipelineMembers<F extends Flow> {
   /** @hidden */
@@ -29,7 +29,7 @@ type FlowOf<C extends AnyServiceClass> = [InstanceType<C>, FieldsOf<InputOf<C>>]
   infer Input,
 ]
   ? Flow<Input, Scope, Successes, Failures, IsAsync, Signals>
-  : never;
+  : Flow<FieldsOf<InputOf<C>>, never, Start['successes'], never, never>;
 
 type Taken = keyof Service | keyof StatusHandlers | keyof PipelineMembers<Flow>;
 
@@ -48,7 +48,12 @@ export type PipelineClass<F extends Flow> = Subclass<
 /** What `C.pipe(...)` gives. A class that is no more than a pipeline starts afresh, so its type stays small. */
 export type Piped<C extends AnyServiceClass, F extends Flow> = [Additions<C, InstanceType<C>>] extends [never]
   ? PipelineClass<F>
-  : Subclass<C, Members<F>, unknown, { input: ObjectOf<F['input']> }>;
+  : Subclass<
+      C,
+      Members<F> & (InstanceType<C> extends StatusHandlers ? unknown : StatusHandlers),
+      unknown,
+      { input: ObjectOf<F['input']> }
+    >;
 
 type Additions<C, S> =
   | Exclude<keyof C, keyof typeof Service | keyof PipelineStatics>

@@ -22,11 +22,12 @@ export function afterHooks<S extends Service>(
 }
 
 /**
- * Every pipeline's first plugin. It unwinds in an `around` hook, and not in `run`, so that the steps are
+ * Every pipeline's innermost plugin, but for a transaction. It unwinds in an `around` hook, and not in `run`, so that the steps are
  * also rolled back when an overriding `run` or an `after` hook fails once they have all completed.
  */
 export const unwinding: Plugin = definePlugin({
   name: 'pipelineUnwinding',
+  precedes: ['*'],
 
   around(service, next, _options, { isSync }) {
     const { signal } = service;

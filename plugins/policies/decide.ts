@@ -1,4 +1,4 @@
-import { issuesOf, UsageError, type Typed } from 'samu';
+import { issuesOf, UsageError, type Coroutine, type Typed } from 'samu';
 import { checksFor, isReason } from './rules.js';
 import type { ActionOf, Deferral, PolicyMembers, Reason, ReasonOf } from './types.js';
 
@@ -27,15 +27,39 @@ export function deferTo<Own, Other extends Typed & PolicyMembers, Action extends
   return (policy) => new Deferred(build(policy), action) as never;
 }
 
-type Policy = Typed & { '~within'?<R>(fn: () => R): R };
+type Policy = Typed & {
+  '~within'?<R>(fn: () => R): R;
+  /** From `sentry`: all that it asks before `run`. */
+  '~gate'?(isSync: boolean): Coroutine<Reason | undefined>;
+};
 
 /** The reason for a denial, if there is one. Checks see the context that the policy was given. */
 export function decide(policy: Policy, action: string): Reason | undefined {
-  return policy['~within'] ? policy['~within'](() => ask(policy, action)) : ask(policy, action);
+  return policy['~within'] ? policy['~within'](() => consult(policy, action)) : consult(policy, action);
 }
 
 export function decideAsync(policy: Policy, action: string): Promise<Reason | undefined> {
-  return policy['~within'] ? policy['~within'](() => askAsync(policy, action)) : askAsync(policy, action);
+  return policy['~within']
+    ? policy['~within'](() => consultAsync(policy, action))
+    : consultAsync(policy, action);
+}
+
+/** By a service's own checks, without its gate. */
+export function decideAlone(policy: Typed, action: string, isSync: boolean): unknown {
+  return isSync ? ask(policy, action) : askAsync(policy, action);
+}
+
+function consult(policy: Policy, action: string): Reason | undefined {
+  const gate = action === 'execute' && policy['~gate']?.(true);
+  if (!gate) return ask(policy, action);
+  for (let turn = gate.next(); ; turn = gate.next(now(policy, action, turn.value)))
+    if (turn.done) return turn.value;
+}
+
+async function consultAsync(policy: Policy, action: string): Promise<Reason | undefined> {
+  const gate = action === 'execute' && policy['~gate']?.(false);
+  if (!gate) return askAsync(policy, action);
+  for (let turn = gate.next(); ; turn = gate.next(await turn.value)) if (turn.done) return turn.value;
 }
 
 function ask(policy: Typed, action: string): Reason | undefined {

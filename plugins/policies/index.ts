@@ -5,7 +5,8 @@ import { throwIfDenied } from './guard.js';
 import { actionsOf, addGroup } from './rules.js';
 import type { PolicyTypes, Reason } from './types.js';
 
-export { deferTo } from './decide.js';
+export { forbidAbsent } from './absent.js';
+export { decideAlone, deferTo } from './decide.js';
 export { actionsOf } from './rules.js';
 export { GuardViolationError } from './guard.js';
 export type {

@@ -57,11 +57,13 @@ export interface PolicyStatics {
   denyWith<
     C extends AnyServiceClass,
     const Own extends Reason | undefined,
-    Given extends Checks<InstanceType<C>>,
+    Given extends Checks<InstanceType<C> & Ruled<RulesOf<InstanceType<C>> | Rule<Action, Reason>>>,
+    // Known before the checks are looked at, so that one can ask `can` of another in its group.
+    Action extends string = never,
   >(
     this: C,
     reason: ((policy: InstanceType<C>) => Own | PromiseLike<Own>) | Own,
-    checks: Given,
+    checks: Given & Record<Action, unknown>,
   ): WithRules<C, Own, Given>;
 }
 

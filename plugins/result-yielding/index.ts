@@ -15,6 +15,7 @@ const lastYield = createSlot<{ value: unknown } | { error: unknown }>();
  */
 export const resultYielding: Plugin<object, ResultYieldingTypes> = definePlugin({
   name: 'resultYielding',
+  precedes: ['output'],
   types: {} as ResultYieldingTypes,
 
   mixin: (Base) =>

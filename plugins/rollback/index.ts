@@ -1,11 +1,13 @@
 import { definePlugin, type Coroutine, type Plugin } from 'samu';
 import { enterSection, inSection } from '../runner/index.js';
+import { settings } from './setting.js';
 import type { Thrown } from './journal.js';
 import { borrowed, LocalJournal, opened } from './local-journal.js';
 
 export { resultOf } from './result-of.js';
+export { currentSetting, settings, type Setting } from './setting.js';
 export { cutShort, isCutShort } from './cut-short.js';
-export { Journal, RollbackError, type Hook, type Thrown } from './journal.js';
+export { firstFaulty, Journal, RollbackError, type Hook, type Thrown } from './journal.js';
 export { borrowed, callHook, hasHook, InertJournal, LocalJournal, opened } from './local-journal.js';
 
 /**
@@ -20,7 +22,8 @@ export const rollback: Plugin = definePlugin({
   around(service, next, _options, execution) {
     const outer = borrowed.get(service);
     const journal = outer ?? opened.set(service, new LocalJournal());
-    if (!outer) journal.record(service);
+    settings.delete(service);
+    if (!outer) journal.note(service);
     const undo = (thrown: Thrown): Coroutine => journal.unwind(service, thrown, execution.hasRun);
     const section = enterSection(service);
     return journal.supervise(service, section ? () => inSection(section, service, next) : next, undo, !outer);

@@ -23,6 +23,9 @@ export class RollbackError extends AggregateError {
   declare readonly errors: unknown[];
 }
 
+/** The step whose hook was the first to throw. */
+export const firstFaulty = new WeakMap<object, unknown>();
+
 const MOST_NAMED = 20;
 
 /**
@@ -80,11 +83,13 @@ export abstract class Journal<Step> {
     if (faults.length === 0) return undefined;
     const names = [...new Set(faults.map(({ step, hook }) => `${this.nameOf(step)}.${hook}`))];
     const named = names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ', …' : '');
-    return new RollbackError(
-      faults.map(({ error }) => error),
+    const error = new RollbackError(
+      faults.map((fault) => fault.error),
       `${owner} could not clean up: ${faults.length} of its hooks threw (${named}).`,
       cause && { cause: cause.error },
     );
+    firstFaulty.set(error, faults[0]?.step);
+    return error;
   }
 
   /** Calls `recover` after a throw, and then `rollback` if asked to. It tells whether that has returned. */

@@ -1,6 +1,7 @@
 import { createSlot, drive, executionOf, ServiceFailedError } from 'samu';
 import type { Coroutine, Next, Service } from 'samu';
 import { inSection, sectionOf } from '../runner/index.js';
+import { currentSetting, settingOf, settings } from './setting.js';
 import { Journal, type Hook, type Thrown } from './journal.js';
 
 type Step = Service & Partial<Record<Hook, unknown>>;
@@ -15,14 +16,33 @@ export function hasHook(step: object, hook: Hook): boolean {
   return typeof (step as Step)[hook] === 'function';
 }
 
-/** Calls a hook, if the step has it. Only `recover` gets an argument. */
-export function callHook(step: Step, hook: Hook, thrown: Thrown): unknown {
+/** Calls a hook, if the step has it, in what the step ran in. Only `recover` gets an argument. */
+export function callHook(
+  step: Step,
+  hook: Hook,
+  thrown: Thrown,
+  isUnwinding = true,
+  onLateFault: (error: unknown) => boolean = () => false,
+): unknown {
   if (!hasHook(step, hook)) return undefined;
-  return Reflect.apply(step[hook] as () => unknown, step, hook === 'recover' ? [thrown?.error] : []);
+  const call = (): unknown =>
+    Reflect.apply(step[hook] as () => unknown, step, hook === 'recover' ? [thrown?.error] : []);
+  const setting = settingOf(step);
+  return setting ? setting.enclose(call, isUnwinding, onLateFault) : call();
 }
 
 /** The journal of steps that run in place. */
 export class LocalJournal extends Journal<Step> {
+  /** Whether its owner has said what the hooks threw. */
+  private hasReported = false;
+
+  /** Called where the step was executed. A transaction of its own counts before one around it. */
+  note(step: Step): void {
+    const setting = currentSetting.getStore()?.open;
+    if (setting && !('~setting' in step)) settings.set(step, setting);
+    this.record(step);
+  }
+
   /** Whether nothing has been unwound, and no hook has thrown. */
   get isIntact(): boolean {
     return !this.root.cause && this.root.faults.length === 0;
@@ -56,6 +76,14 @@ export class LocalJournal extends Journal<Step> {
     yield* this.end(owner, thrown, () => this.unwindAll(thrown), true, false);
   }
 
+  /** Rolls back a pipeline that has completed, because its caller asks for that. */
+  *rollBack(owner: Service): Coroutine {
+    const known = this.root.faults.length;
+    yield* this.unwindAll(undefined);
+    const error = this.root.faults.length > known && this.toError(owner.constructor.name);
+    if (error) throw error;
+  }
+
   protected override *undo(step: Step, thrown: Thrown, rollsBack: boolean): Coroutine<boolean> {
     const undoes = rollsBack && hasHook(step, 'rollback');
     const section = undoes || (thrown && hasHook(step, 'recover')) ? sectionOf(step) : undefined;
@@ -75,7 +103,13 @@ export class LocalJournal extends Journal<Step> {
   }
 
   protected invoke(step: Step, hook: Hook, thrown: Thrown): unknown {
-    return hasHook(step, hook) && inSection(sectionOf(step), step, () => callHook(step, hook, thrown));
+    if (!hasHook(step, hook)) return undefined;
+    const root = this.root as LocalJournal;
+    const onLateFault = (error: unknown): boolean =>
+      !root.hasReported && root.faults.push({ step, hook, thrown, error }) > 0;
+    return inSection(sectionOf(step), step, () =>
+      callHook(step, hook, thrown, hook !== 'ensure' || !!root.cause, onLateFault),
+    );
   }
 
   private hasWorkLeft(): boolean {
@@ -94,6 +128,7 @@ export class LocalJournal extends Journal<Step> {
       yield* undo(thrown);
     }
     if (ensures) yield* this.ensureAll();
+    this.hasReported ||= isOwn;
     const error = isOwn && this.toError(service.constructor.name);
     if (error) throw error;
     if (thrown) throw thrown.error;

@@ -1,7 +1,9 @@
-import { attributesOf, definePlugin, drive, issuesOf, UsageError } from 'samu';
-import type { Coroutine, Failure, Issue, Plugin, PluginTypes, Service } from 'samu';
-import { actionsOf, policies } from '../policies/index.js';
-import type { ActionOf, PolicyMembers, Reason, ReasonOf, Rule, Ruled } from '../policies/index.js';
+import { definePlugin, drive, issuesOf, UsageError } from 'samu';
+import type { Coroutine, Failure, Issue, Plugin, PluginTypes, Service, ShapeOf } from 'samu';
+import { load } from '../loading/index.js';
+import { actionsOf, decideAlone, policies } from '../policies/index.js';
+import type { ActionOf, PolicyMembers, Reason, ReasonOf } from '../policies/index.js';
+import { buildPolicy, type PolicyClass } from './build-policy.js';
 
 export interface SentryOptions {
   /** The policy to ask, built from the service's attributes. Without one, the service asks itself. */
@@ -9,8 +11,33 @@ export interface SentryOptions {
   readonly action: string;
 }
 
+/** A gated service answers for `'execute'` as its gate would, whether or not it has a check of its own. */
+export interface SentryMembers {
+  can(action: 'execute'): boolean;
+  whyCant(action: 'execute'): Reason | undefined;
+  guard(action: 'execute'): void;
+  canAsync(action: 'execute'): Promise<boolean>;
+  whyCantAsync(action: 'execute'): Promise<Reason | undefined>;
+  guardAsync(action: 'execute'): Promise<void>;
+}
+
+/** Has the compiler refuse a call of a service that lacks one of these members. */
+export interface Needs<Names> {
+  /** @hidden */
+  '~needs'(): Names;
+}
+
+type RequiredBy<Policy, Input = ShapeOf<Policy>['input']> = {
+  [Name in keyof Input]-?: object extends Pick<Input, Name> ? never : Name;
+}[keyof Input] &
+  string;
+
 export interface SentryTypes extends PluginTypes {
   readonly requires: typeof policies;
+  readonly members: SentryMembers &
+    (this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
+      ? Needs<RequiredBy<Policy>>
+      : unknown);
   readonly constraint: this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
     ? { action?: ActionOf<Policy> }
     : unknown;
@@ -32,14 +59,6 @@ type Denial<Why> = Why extends 'invalid'
   ? Failure<'invalid', Issue[]>
   : Failure<Why extends string ? Why : 'unauthorized', Why>;
 
-type Policy = Service & PolicyMembers & Ruled<Rule<string, Reason>>;
-
-interface PolicyClass {
-  new (attributes: never): Policy;
-  from(service: Service): Policy;
-  uses(plugin: Plugin): boolean;
-}
-
 /** Asks a policy before `run`. A denial is a failure whose status is the reason. */
 export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
   name: 'sentry',
@@ -59,40 +78,49 @@ export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
     );
   },
 
-  before: (service, options, { isSync }) => drive(service, gate(service as Policy, options, isSync)),
+  mixin: (Base, optionsOf) =>
+    class extends Base {
+      /** What `can('execute')` goes by. */
+      *'~gate'(isSync: boolean): Coroutine<Reason | undefined> {
+        if (((yield issuesOf(this)) as Issue[]).length > 0) return 'invalid';
+        if ((yield* load(this)) !== undefined) return 'notFound';
+        const options = optionsOf(this);
+        const denial = yield* ask(this, options, isSync, true);
+        return denial?.reason;
+      }
+    },
+
+  before: (service, options, { isSync }) => drive(service, gate(service, options, isSync)),
 });
 
-function* gate(service: Policy, { policy: policyClass, action }: SentryOptions, isSync: boolean): Coroutine {
-  const questions: [Policy, string][] = [
-    [policyClass ? buildPolicy(policyClass as PolicyClass, service) : service, action],
-  ];
-  // A check that the service declares for itself is never passed over.
-  if (policyClass && actionsOf(service).includes('execute')) questions.push([service, 'execute']);
-  for (const [policy, asked] of questions) {
-    const reason = (yield isSync ? policy.whyCant(asked) : policy.whyCantAsync(asked)) as Reason | undefined;
-    if (failIfDenied(service, policy, reason)) return;
-  }
+interface Refusal {
+  readonly reason: Reason;
+  readonly issues: readonly Issue[];
 }
 
-/** The policy judges the very values that `run` will read. */
-function buildPolicy(policyClass: PolicyClass, service: Service): Policy {
-  const offered = service.attributes as Record<string, unknown>;
-  const own: Record<string, unknown> = {};
-  for (const { name, isRequired, makeDefault } of attributesOf(policyClass)) {
-    const value: unknown = name in offered && name in service ? Reflect.get(service, name) : offered[name];
-    // A policy that compared two missing values would permit.
-    if (isRequired && value === undefined) {
-      const message = `${service.constructor.name} lacks '${name}', which ${policyClass.name} needs. Give it, or make it optional there.`;
-      throw new UsageError('MISSING_ATTRIBUTE', message);
-    }
-    if (makeDefault || !Object.is(value, offered[name])) own[name] = value;
-  }
-  return policyClass.from(service).withAttributes(own as never);
+function* gate(service: Service, options: SentryOptions, isSync: boolean): Coroutine {
+  const { reason, issues = [] } = (yield* ask(service, options, isSync, options.policy !== undefined)) ?? {};
+  if (issues.length > 0) service.fail([...issues], { status: 'invalid' });
+  else if (reason !== undefined)
+    service.fail(reason, { status: typeof reason === 'string' ? reason : 'unauthorized' });
 }
 
-function failIfDenied(service: Service, policy: Service, reason: Reason | undefined): Failure | undefined {
-  if (reason === undefined) return undefined;
-  const issues = issuesOf(policy) as Issue[];
-  if (issues.length > 0) return service.fail([...issues], { status: 'invalid' });
-  return service.fail(reason, { status: typeof reason === 'string' ? reason : 'unauthorized' });
+/** @param asksOwn Whether an `execute` check that the service declares for itself is asked too. */
+function* ask(
+  service: Service,
+  { policy: policyClass, action }: SentryOptions,
+  isSync: boolean,
+  asksOwn: boolean,
+): Coroutine<Refusal | undefined> {
+  const policy = policyClass && (yield* buildPolicy(policyClass as PolicyClass, service));
+  const answer = policy
+    ? isSync
+      ? policy.whyCant(action)
+      : policy.whyCantAsync(action)
+    : decideAlone(service, action, isSync);
+  let reason = (yield answer) as Reason | undefined;
+  if (reason !== undefined) return { reason, issues: issuesOf(policy ?? service) as Issue[] };
+  if (asksOwn && (policy ?? action !== 'execute') && actionsOf(service).includes('execute'))
+    reason = (yield decideAlone(service, 'execute', isSync)) as Reason | undefined;
+  return reason === undefined ? undefined : { reason, issues: [] };
 }

@@ -72,11 +72,13 @@ type Completions<Method> = Method extends (...args: never) => infer Value
   : never;
 
 /** A state machine completes as its methods say by what they return. If none returns a `complete(…)`, that is unknown. */
-type SuccessesOf<S> = S extends { '~states': unknown }
-  ? [Completions<S[StepMethods<S>]>] extends [never]
-    ? Success
-    : Completions<S[StepMethods<S>]>
-  : Extract<OutcomeOf<S>, Success>;
+type SuccessesOf<S> = S extends { '~states': unknown; '~result'(): infer Result }
+  ? Success<'success', Result>
+  : S extends { '~states': unknown }
+    ? [Completions<S[StepMethods<S>]>] extends [never]
+      ? Success
+      : Completions<S[StepMethods<S>]>
+    : Extract<OutcomeOf<S>, Success>;
 
 /** The states of a command that has not ended. */
 export type LiveStatesOf<S> =

@@ -28,7 +28,7 @@ const errorsSlot = createSlot<Errors>();
 export const validation: Plugin<object, ValidationTypes> = definePlugin({
   name: 'validation',
   isGate: true,
-  precedes: ['resultYielding'],
+  precedes: ['resultYielding', 'output'],
   types: {} as ValidationTypes,
 
   mixin: (Base) =>

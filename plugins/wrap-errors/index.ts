@@ -1,4 +1,5 @@
 import { definePlugin, UsageError, type Plugin, type Service } from 'samu';
+import { firstFaulty } from '../rollback/index.js';
 
 /** A service threw. `cause` is what it threw, and `command` is the service. */
 export class CommandError extends Error {
@@ -14,7 +15,7 @@ export class CommandError extends Error {
   }
 }
 
-/** A pipeline threw. `command` is the step that did, or else the pipeline, which is `invoker`. */
+/** A pipeline threw. `command` is the step that did, or whose hook did, or else the pipeline, which is `invoker`. */
 export class InvokerError extends CommandError {
   override readonly name: string = 'InvokerError';
 
@@ -45,6 +46,8 @@ export const wrapErrors: Plugin = definePlugin({
 
 function wrap(error: unknown, service: Service): Error {
   if (error instanceof UsageError) return error;
+  const faulty = firstFaulty.get(error as object) as Service | undefined;
+  if (faulty && 'failedStep' in service) return new InvokerError(error, faulty, service);
   // An error that an inner service has wrapped already keeps its cause and its command.
   const inner = error instanceof CommandError ? error : undefined;
   if (!('failedStep' in service)) return inner ?? new CommandError(error, service);

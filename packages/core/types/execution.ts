@@ -1,5 +1,6 @@
+import type { Service } from '../service.js';
 import type { AnyServiceClass, InputOf } from './class.js';
-import type { Outcome, Returned, Success } from './outcome.js';
+import type { Outcome, Returned, Success, ValueOf } from './outcome.js';
 import type { Intersection, Shape, ShapeOf } from './shape.js';
 
 /** The options that every service takes. */
@@ -22,7 +23,18 @@ export type ExecuteOptions<T extends Shape, Given> = Given &
     ]: never;
   };
 
+/** A plugin names the attributes that it cannot work without by a member `'~needs'`, whose last overload counts. */
 export type CallArguments<C extends AnyServiceClass, Given> =
+  InstanceType<C> extends { '~needs'(): infer Names extends string }
+    ? [Exclude<Names, keyof InstanceType<C>>] extends [never]
+      ? Arguments<C, Given>
+      : [
+          attributes: `This service lacks '${Exclude<Names, keyof InstanceType<C>>}', which its policy requires`,
+          options?: never,
+        ]
+    : Arguments<C, Given>;
+
+type Arguments<C extends AnyServiceClass, Given> =
   Record<never, never> extends InputOf<C>
     ? [attributes?: Exact<InputOf<C>>, options?: ExecuteOptions<ShapeOf<InstanceType<C>>, Given>]
     : [attributes: InputOf<C>, options?: ExecuteOptions<ShapeOf<InstanceType<C>>, Given>];
@@ -51,7 +63,24 @@ export interface Execution<Options = unknown> {
 /** A service after an execution: a union that narrows on `isSuccess`, `isFailure` and `status`. */
 export type Executed<S, Given = object> = S extends unknown ? Settled<S, OutcomeOf<S, Given>> : never;
 
-type Settled<S, O> = O extends unknown ? S & Shown<ShapeOf<S>['plugins'], O> & Ended<S> : never;
+/** An outcome as it crosses to a client. A class's own `toJSON` is left as it is. */
+export interface Json<O> {
+  toJSON(): O extends Outcome
+    ? { service: string; isSuccess: O['isSuccess']; status: O['status']; result: ValueOf<O> }
+    : never;
+}
+
+type JsonFor<S, O> = S extends { toJSON(): infer Own }
+  ? ReturnType<Service['toJSON']> extends Own
+    ? [Own] extends [ReturnType<Service['toJSON']>]
+      ? Json<O>
+      : unknown
+    : unknown
+  : unknown;
+
+type Settled<S, O> = O extends unknown
+  ? JsonFor<S, O> & S & Shown<ShapeOf<S>['plugins'], O> & Ended<S>
+  : never;
 
 /** Remembers the type before the execution, for copies and for executing again. */
 export interface Ended<S> {
@@ -61,7 +90,14 @@ export interface Ended<S> {
 }
 
 /** Every way in which a service can end: by its `run`, its schemas or its plugins. */
-export type OutcomeOf<S, Given = object> = S extends { run(): infer Value }
+export type OutcomeOf<S, Given = object> = S extends { '~result'(): infer Result }
+  ? WithResult<Unmapped<S, Given>, Result>
+  : Unmapped<S, Given>;
+
+/** A plugin that replaces every success's result says so by a member `'~result'`, whose last overload counts. */
+type WithResult<O, Result> = O extends Success ? Success<O['status'], Result> : O;
+
+type Unmapped<S, Given> = S extends { run(): infer Value }
   ? | Returned<Awaited<Value>>
     | ShapeOf<S>['invalid']
     | Added<ShapeOf<S>['plugins'], S, Given, Returned<Awaited<Value>>>

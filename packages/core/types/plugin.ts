@@ -70,7 +70,7 @@ export interface PluginDefinition<Options, Accepts, Requires, Mixed extends AnyS
   executeOptions?: Accepts;
   /** Plugins to use first, where the class lacks them. */
   requires?: Requires;
-  /** Names of plugins. This one's hooks apply as if it were used before them, whatever the order of `use`. */
+  /** Names of plugins, or `'*'` for all that do not name this one. This one's hooks apply as if it were used before them, whatever the order of `use`. */
   precedes?: readonly string[];
   /** Says that `before` decides whether the service may run at all. It comes first, and once for a durable command. */
   isGate?: boolean;

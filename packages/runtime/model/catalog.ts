@@ -18,7 +18,7 @@ import { stateMachine } from '../../../plugins/state-machine/index.js';
 import { carriedBy, hasChecks } from '../../core/admission.js';
 import type { Logger } from '../store/contract.js';
 import type { Codecs } from './codecs.js';
-import { SagaPlan } from './saga-plan.js';
+import { isIndivisible, SagaPlan } from './saga-plan.js';
 import type { Signals } from './signals.js';
 import { findUnstorable } from './storable.js';
 import { warningsOf } from './warnings.js';
@@ -38,6 +38,7 @@ export interface Known extends PersistenceOptions {
   readonly cleanup: string | undefined;
   /** Of a state machine, if it declares any. */
   readonly signals: Signals | undefined;
+  /** Whether it can run step by step. */
   readonly isPipeline: boolean;
   readonly isSaga: boolean;
 }
@@ -149,7 +150,7 @@ function examine(candidate: unknown): Known {
     states,
     cleanup,
     signals: signals && new Map(Object.entries(signals).map(([name, declaration]) => [name, [declaration]])),
-    isPipeline: reads !== undefined,
+    isPipeline: reads !== undefined && !isIndivisible(serviceClass),
     isSaga: serviceClass.uses(saga),
     accepted: reads?.isOpen
       ? undefined

@@ -1,9 +1,10 @@
 // What `createRuntime` says of classes that will work, but not as their author is likely to expect.
 import type { Service } from 'samu';
 import { inheritsName } from '../../../plugins/persistence/index.js';
-import { planOf, type Stage } from '../../../plugins/pipeline/index.js';
+import { planOf } from '../../../plugins/pipeline/index.js';
 import { hasHook, rollback } from '../../../plugins/rollback/index.js';
 import type { Known } from './catalog.js';
+import { leavesOf } from './saga-plan.js';
 
 /** @param isStep Whether it is a step of a saga, which unwinds it. */
 export function warningsOf(known: Known, isStep: boolean): string[] {
@@ -28,11 +29,4 @@ export function warningsOf(known: Known, isStep: boolean): string[] {
       "is a stored state machine, so its rollback() is called after every throw, also one that is tried again, and never after a cancel. Use stateMachine's cleanup option, or a saga",
   ];
   return warnings.filter((each) => typeof each === 'string').map((each) => `${serviceClass.name} ${each}.`);
-}
-
-function leavesOf(stages: readonly Stage[]): Stage[] {
-  return stages.flatMap((stage) => {
-    if (stage.kind === 'service') return [stage, ...leavesOf(planOf(stage.serviceClass)?.stages ?? [])];
-    return 'stages' in stage ? leavesOf(stage.stages) : 'stage' in stage ? leavesOf([stage.stage]) : stage;
-  });
 }

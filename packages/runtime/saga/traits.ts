@@ -2,6 +2,7 @@ import { attributesOf, type AttributeInfo, type Service } from 'samu';
 import { persistence } from '../../../plugins/persistence/index.js';
 import { planOf, unwinding, type Stage } from '../../../plugins/pipeline/index.js';
 import { rollback } from '../../../plugins/rollback/index.js';
+import { isIndivisible } from '../model/saga-plan.js';
 import { hasChecks, hooksOf } from '../../core/admission.js';
 
 export type StepClass = new (attributes: object) => Service;
@@ -38,7 +39,7 @@ function examine(stepClass: typeof Service): Traits {
       ? (stepClass.optionsOf(persistence)?.name ?? stepClass.name)
       : stepClass.name,
     isPersistent: stepClass.uses(persistence),
-    stages: planOf(stepClass)?.stages,
+    stages: isIndivisible(stepClass) ? undefined : planOf(stepClass)?.stages,
     usesRollback: stepClass.uses(rollback),
     hasChecks: hasChecks(stepClass),
     hasBefore: hooks.some(({ before, isGate }) => before && !isGate),

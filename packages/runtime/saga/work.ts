@@ -1,5 +1,6 @@
 // The user's code of a saga: its steps, their hooks, predicates, and the two sides of each pipeline.
-import { executionOf, issuesOf, trust, UsageError, type Outcome, type Service } from 'samu';
+import { drive, executionOf, issuesOf, trust, UsageError, type Outcome, type Service } from 'samu';
+import { load } from '../../../plugins/loading/index.js';
 import { runKey } from '../../../plugins/persistence/index.js';
 import { attributesFor, outcomeOf, scopeOf, type Scope } from '../../../plugins/pipeline/index.js';
 import {
@@ -170,6 +171,8 @@ export class SagaWork {
     const outcome = ended && outcomeOf(ended.isSuccess, this.copy(ended.result), ended.status);
     restore(step, outcome, attempt.signal);
     runKey.set(step, remains.key);
+    // What is gone by now is an error only for a hook that reads it.
+    await drive(step, load(step));
     if (remains.position) {
       const { state, data } = remains.position;
       const position = { state, data: { ...dataOf(step, this.codecs), ...data }, ending: outcome };

@@ -1,7 +1,6 @@
-import { executionOf, isPlainObject, type Service } from 'samu';
+import { executionOf, inputOf, isPlainObject, type Service } from 'samu';
 import { persistence } from '../../../plugins/persistence/index.js';
 import type { Section } from '../../../plugins/runner/index.js';
-import { givenTo } from '../../core/admission.js';
 import { hashedId } from '../model/ids.js';
 import type { Attempt } from './attempt.js';
 import type { Undoable } from './rollbacks.js';
@@ -41,7 +40,7 @@ export class AttemptSection implements Section, Undoable {
   }
 
   forCall(service: Service): Section {
-    return this.below(`call ${nameOf(service)} ${describe(givenTo(service), [])}`, service);
+    return this.below(`call ${nameOf(service)} ${describe(Object.values(inputOf(service)), [])}`, service);
   }
 
   forStep(service: Service): Section {
