@@ -44,6 +44,7 @@ export type {
 export type {
   ActionOf,
   Deferral,
+  Gated,
   PolicyMembers,
   PolicyStatics,
   PolicyTypes,
@@ -59,7 +60,7 @@ export type { Loaded, LoadingStatics, LoadingTypes } from './loading/index.js';
 export type { OutputOptions, Outputs, OutputTypes } from './output/index.js';
 export type { PipelinesTypes } from './pipelines/index.js';
 export type { Scoped, ScopesStatics, ScopesTypes } from './scopes/index.js';
-export type { Needs, SentryMembers, SentryOptions, SentryTypes } from './sentry/index.js';
+export type { Needs, SentryOptions, SentryTypes } from './sentry/index.js';
 export type { TransactionOptions, TransactionPlugin, TransactionTypes } from './transaction/index.js';
 export type { StatusHandlers, StatusHelpers, StatusOptions, StatusTypes } from './status/index.js';
 export type { Errors, ValidationMembers, ValidationTypes } from './validation/index.js';

@@ -36,7 +36,7 @@ export function isTaken(prototype: object, name: string): boolean {
 }
 
 function toDeclarations(parent: RawClass, arg: unknown): [string, unknown][] {
-  if (typeof arg === 'string') return [[arg, { '~attr': { isRequired: false } }]];
+  if (typeof arg === 'string') return [[arg, { '~attr': { isRequired: false, isBare: true } }]];
   expectObject(parent, 'declarations', arg);
   // Catches a whole `z.object()`, and `{ __proto__: attr() }`, which sets the prototype and leaves no key.
   if ('~attr' in arg || '~standard' in arg) {

@@ -1,6 +1,6 @@
 import type { Service } from './service.js';
 import { stateOf } from './state.js';
-import type { UsageCode } from './types/usage-code.js';
+import type { UsageCode } from './types/errors.js';
 import type { Failure } from './types/outcome.js';
 
 /** A mistake in the program rather than in its data. No built-in plugin rescues or wraps one. */

@@ -6,17 +6,13 @@ import type { State } from './state.js';
  */
 export function uncoverReaders({ service, serviceClass, blueprint }: State): void {
   if (blueprint.uncovered.serviceClass === serviceClass) return;
-  const prototype = Object.getPrototypeOf(service) as object;
-  const hiding = Object.entries(Object.getOwnPropertyDescriptors(service)).filter(
-    ([name]) => name in prototype,
-  );
+  const prototype = Object.getPrototypeOf(service) as { __lookupGetter__(name: string): unknown };
+  const hiding = Object.keys(service).filter((name) => prototype.__lookupGetter__(name));
   if (hiding.length === 0) blueprint.uncovered.serviceClass = serviceClass;
-  for (const [name, field] of hiding) {
+  for (const name of hiding) {
+    const field = Object.getOwnPropertyDescriptor(service, name);
     const set = (value: unknown): unknown => Object.defineProperty(service, name, { ...field, value });
-    if ('value' in field && field.value === undefined)
-      Object.defineProperty(service, name, {
-        get: (): unknown => Reflect.get(prototype, name, service),
-        set,
-      });
+    const get = (): unknown => Reflect.get(prototype, name, service);
+    if (field?.writable && field.value === undefined) Reflect.defineProperty(service, name, { get, set });
   }
 }

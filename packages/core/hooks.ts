@@ -48,14 +48,18 @@ function thenAfters(work: Work, afters: Work[]): Work {
   const all = afters.reduceRight((rest, after) => inTurn(after, rest), ignore);
   const onValue = (state: State, value: unknown): unknown => {
     if (state.isRunning) settle(state, value);
-    return state.isRunning ? attempt(state, all, ignore, absorbHalt) : undefined;
+    return state.isRunning ? attempt(state, all, ignore, absorbHaltInTime) : undefined;
   };
   const onError = (state: State, error: unknown): unknown => {
-    if (!state.isRunning) throw error;
-    absorbHalt(state, error);
+    absorbHaltInTime(state, error);
     return onValue(state, undefined);
   };
   return (state) => attempt(clearOutcome(state), work, onValue, onError);
+}
+
+function absorbHaltInTime(state: State, error: unknown): void {
+  if (!state.isRunning) throw error;
+  absorbHalt(state, error);
 }
 
 function wrap(inner: Work, [{ around }, options]: [PluginHooks, Dictionary]): Work {

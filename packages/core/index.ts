@@ -26,7 +26,7 @@ export type { AnyServiceClass, InputOf, Subclass } from './types/class.js';
 export type { Executed, Execution, OutcomeOf, ResultOf } from './types/execution.js';
 export type { Failure, Outcome, Success, ValueOf } from './types/outcome.js';
 export type { Next, Plugin, PluginDefinition, PluginRegistry, PluginTypes } from './types/plugin.js';
-export type { UsageCode } from './types/usage-code.js';
+export type { UsageCode } from './types/errors.js';
 export type { Issue, StandardSchema } from './types/schema.js';
 
 // The compiler writes these names into users' declaration files, so it must be able to import them.

@@ -1,5 +1,6 @@
-import { createSlot, definePlugin, drive, isPlainObject, UsageError } from 'samu';
-import type { Coroutine, Plugin, Service } from 'samu';
+import { createSlot, definePlugin, drive, isPlainObject, Service, UsageError } from 'samu';
+import type { Coroutine, Plugin } from 'samu';
+import type { Setting } from '../rollback/index.js';
 import type { LoadingTypes } from './types.js';
 
 export type { Loaded, LoadingStatics, LoadingTypes } from './types.js';
@@ -18,13 +19,23 @@ export function loadedBy(service: Service): ReadonlyMap<string, unknown> | undef
   return loaded.get(service);
 }
 
-/** Loads in order what is not loaded yet, and gives the name of the first that is not found. */
-export function* load(service: Service): Coroutine<string | undefined> {
-  const values = loaded.get(service) ?? loaded.set(service, new Map());
+/** Loads anew and in order, and gives the name of the first that is not found. */
+export function* load(service: Service & { '~setting'?(): Setting }): Coroutine<string | undefined> {
+  const values = loaded.set(service, new Map());
   for (const [name, loader] of loadersOf(service.constructor)) {
-    const value = values.get(name) ?? (yield loader(service));
-    if (value === null || value === undefined) return name;
-    values.set(name, value);
+    const take = function* (): Coroutine {
+      values.set(name, (yield loader(service)) ?? undefined);
+    };
+    // Outside an execution, as for `can`, a service that has a transaction gets one for its loader.
+    const setting = service['~setting']?.();
+    if (setting)
+      yield setting.enclose(
+        () => drive(new Service(), take()),
+        false,
+        () => false,
+      );
+    else yield* take();
+    if (values.get(name) === undefined) return name;
   }
   return undefined;
 }
@@ -34,10 +45,19 @@ function* loadOrFail(service: Service): Coroutine {
   if (missing !== undefined) service.fail(missing, { status: 'notFound' });
 }
 
-const before = (service: Service): unknown => drive(service, loadOrFail(service));
+/** Whether the gate has loaded for this run. */
+const isFresh = createSlot<boolean>();
 
 /** A stored command passes its gates once, and has to load at every step. */
-const reloading = definePlugin({ name: 'reloading', precedes: ['*'], before });
+const reloading = definePlugin({
+  name: 'reloading',
+  precedes: ['*'],
+  before(service) {
+    const wasFresh = isFresh.get(service);
+    isFresh.set(service, false);
+    return wasFresh ? undefined : drive(service, loadOrFail(service));
+  },
+});
 
 /** Adds `.loads({ name: loader })`, whose readers are filled after the schemas and before `sentry`. */
 export const loading: Plugin<object, LoadingTypes> = definePlugin({
@@ -66,7 +86,10 @@ export const loading: Plugin<object, LoadingTypes> = definePlugin({
       }
     },
 
-  before,
+  before(service) {
+    isFresh.set(service, true);
+    return drive(service, loadOrFail(service));
+  },
 });
 
 function readerOf(name: string): PropertyDescriptor {

@@ -74,7 +74,7 @@ function withoutSteps(Base: typeof Service): PipelineBase {
     override executeSync(options?: object): never {
       const earlier = walks.get(this);
       try {
-        Service.prototype.executeSync.call(this as Service, options);
+        Base.prototype.executeSync.call(this as Service, options);
       } catch (error) {
         return afterHooks(this, earlier, { error }) as never;
       }

@@ -1,4 +1,4 @@
-import { issuesOf, UsageError, type Coroutine, type Typed } from 'samu';
+import { drive, issuesOf, Service, UsageError, type Coroutine, type Typed } from 'samu';
 import { checksFor, isReason } from './rules.js';
 import type { ActionOf, Deferral, PolicyMembers, Reason, ReasonOf } from './types.js';
 
@@ -52,14 +52,18 @@ export function decideAlone(policy: Typed, action: string, isSync: boolean): unk
 function consult(policy: Policy, action: string): Reason | undefined {
   const gate = action === 'execute' && policy['~gate']?.(true);
   if (!gate) return ask(policy, action);
-  for (let turn = gate.next(); ; turn = gate.next(now(policy, action, turn.value)))
-    if (turn.done) return turn.value;
+  // It closes the generator if `now` throws.
+  try {
+    for (let turn = gate.next(); ; turn = gate.next(now(policy, action, turn.value)))
+      if (turn.done) return turn.value;
+  } finally {
+    gate.return(undefined);
+  }
 }
 
 async function consultAsync(policy: Policy, action: string): Promise<Reason | undefined> {
   const gate = action === 'execute' && policy['~gate']?.(false);
-  if (!gate) return askAsync(policy, action);
-  for (let turn = gate.next(); ; turn = gate.next(await turn.value)) if (turn.done) return turn.value;
+  return gate ? drive(new Service(), gate) : askAsync(policy, action);
 }
 
 function ask(policy: Typed, action: string): Reason | undefined {

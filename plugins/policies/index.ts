@@ -12,6 +12,7 @@ export { GuardViolationError } from './guard.js';
 export type {
   ActionOf,
   Deferral,
+  Gated,
   PolicyMembers,
   PolicyStatics,
   PolicyTypes,

@@ -67,22 +67,42 @@ export interface PolicyStatics {
   ): WithRules<C, Own, Given>;
 }
 
-export interface PolicyMembers extends Ruled<never> {
-  can<R extends Rule>(this: Ruled<R>, action: NoInfer<R['action']>): boolean;
-  /** The reason of the first group that refuses, or `undefined` if none does. */
-  whyCant<R extends Rule, T, Action extends R['action']>(
-    this: Ruled<R> & Typed<unknown, T>,
-    action: Action,
-  ): Why<R, T, Action> | undefined;
-  /** Throws unless the action is permitted. */
-  guard<R extends Rule>(this: Ruled<R>, action: NoInfer<R['action']>): void;
+/** A service with `sentry` answers for `'execute'`, whether or not it has a check of its own. */
+export interface Gated<Action = 'execute'> {
+  /** @hidden */
+  '~gated'?(): Action;
+}
 
-  canAsync<R extends Rule>(this: Ruled<R>, action: NoInfer<R['action']>): Promise<boolean>;
-  whyCantAsync<R extends Rule, T, Action extends R['action']>(
-    this: Ruled<R> & Typed<unknown, T>,
+type GateReason<R extends Rule, Action> = Action extends R['action'] ? never : Reason;
+
+export interface PolicyMembers extends Ruled<never> {
+  can<R extends Rule, G extends string = never>(
+    this: Ruled<R> & Gated<G>,
+    action: NoInfer<R['action'] | G>,
+  ): boolean;
+  /** The reason of the first group that refuses, or `undefined` if none does. */
+  whyCant<R extends Rule, T, Action extends R['action'] | G, G extends string = never>(
+    this: Ruled<R> & Typed<unknown, T> & Gated<G>,
     action: Action,
-  ): Promise<Why<R, T, Action> | undefined>;
-  guardAsync<R extends Rule>(this: Ruled<R>, action: NoInfer<R['action']>): Promise<void>;
+  ): Why<R, T, Action> | GateReason<R, Action> | undefined;
+  /** Throws unless the action is permitted. */
+  guard<R extends Rule, G extends string = never>(
+    this: Ruled<R> & Gated<G>,
+    action: NoInfer<R['action'] | G>,
+  ): void;
+
+  canAsync<R extends Rule, G extends string = never>(
+    this: Ruled<R> & Gated<G>,
+    action: NoInfer<R['action'] | G>,
+  ): Promise<boolean>;
+  whyCantAsync<R extends Rule, T, Action extends R['action'] | G, G extends string = never>(
+    this: Ruled<R> & Typed<unknown, T> & Gated<G>,
+    action: Action,
+  ): Promise<Why<R, T, Action> | GateReason<R, Action> | undefined>;
+  guardAsync<R extends Rule, G extends string = never>(
+    this: Ruled<R> & Gated<G>,
+    action: NoInfer<R['action'] | G>,
+  ): Promise<void>;
 }
 
 export interface PolicyTypes extends PluginTypes {

@@ -5,7 +5,7 @@ import type { Thrown } from './journal.js';
 import { borrowed, LocalJournal, opened } from './local-journal.js';
 
 export { resultOf } from './result-of.js';
-export { currentSetting, settings, type Setting } from './setting.js';
+export { currentSetting, settings, uncommitted, type Setting } from './setting.js';
 export { cutShort, isCutShort } from './cut-short.js';
 export { firstFaulty, Journal, RollbackError, type Hook, type Thrown } from './journal.js';
 export { borrowed, callHook, hasHook, InertJournal, LocalJournal, opened } from './local-journal.js';

@@ -1,7 +1,7 @@
 import { createSlot, drive, executionOf, ServiceFailedError } from 'samu';
 import type { Coroutine, Next, Service } from 'samu';
 import { inSection, sectionOf } from '../runner/index.js';
-import { currentSetting, settingOf, settings } from './setting.js';
+import { currentSetting, settingOf, settings, uncommitted } from './setting.js';
 import { Journal, type Hook, type Thrown } from './journal.js';
 
 type Step = Service & Partial<Record<Hook, unknown>>;
@@ -95,7 +95,7 @@ export class LocalJournal extends Journal<Step> {
   }
 
   protected hasCompleted(step: Step): boolean {
-    return step.isSuccess;
+    return step.isSuccess || uncommitted.get(step) !== undefined;
   }
 
   protected nameOf(step: Step): string {
@@ -105,6 +105,8 @@ export class LocalJournal extends Journal<Step> {
   protected invoke(step: Step, hook: Hook, thrown: Thrown): unknown {
     if (!hasHook(step, hook)) return undefined;
     const root = this.root as LocalJournal;
+    const outcome = hook === 'rollback' && uncommitted.get(step);
+    if (outcome) step.setResult(outcome);
     const onLateFault = (error: unknown): boolean =>
       !root.hasReported && root.faults.push({ step, hook, thrown, error }) > 0;
     return inSection(sectionOf(step), step, () =>

@@ -1,24 +1,14 @@
-import { definePlugin, drive, issuesOf, UsageError } from 'samu';
+import { definePlugin, drive, executionOf, issuesOf, UsageError } from 'samu';
 import type { Coroutine, Failure, Issue, Plugin, PluginTypes, Service, ShapeOf } from 'samu';
 import { load } from '../loading/index.js';
 import { actionsOf, decideAlone, policies } from '../policies/index.js';
-import type { ActionOf, PolicyMembers, Reason, ReasonOf } from '../policies/index.js';
-import { buildPolicy, type PolicyClass } from './build-policy.js';
+import type { ActionOf, Gated, PolicyMembers, Reason, ReasonOf } from '../policies/index.js';
+import { askPolicy, type Policy, type PolicyClass } from './ask-policy.js';
 
 export interface SentryOptions {
   /** The policy to ask, built from the service's attributes. Without one, the service asks itself. */
   readonly policy: (abstract new (attributes: never) => PolicyMembers) | undefined;
   readonly action: string;
-}
-
-/** A gated service answers for `'execute'` as its gate would, whether or not it has a check of its own. */
-export interface SentryMembers {
-  can(action: 'execute'): boolean;
-  whyCant(action: 'execute'): Reason | undefined;
-  guard(action: 'execute'): void;
-  canAsync(action: 'execute'): Promise<boolean>;
-  whyCantAsync(action: 'execute'): Promise<Reason | undefined>;
-  guardAsync(action: 'execute'): Promise<void>;
 }
 
 /** Has the compiler refuse a call of a service that lacks one of these members. */
@@ -34,7 +24,7 @@ type RequiredBy<Policy, Input = ShapeOf<Policy>['input']> = {
 
 export interface SentryTypes extends PluginTypes {
   readonly requires: typeof policies;
-  readonly members: SentryMembers &
+  readonly members: Gated &
     (this['options'] extends { policy: abstract new (attributes: never) => infer Policy }
       ? Needs<RequiredBy<Policy>>
       : unknown);
@@ -80,47 +70,54 @@ export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
 
   mixin: (Base, optionsOf) =>
     class extends Base {
-      /** What `can('execute')` goes by. */
-      *'~gate'(isSync: boolean): Coroutine<Reason | undefined> {
-        if (((yield issuesOf(this)) as Issue[]).length > 0) return 'invalid';
-        if ((yield* load(this)) !== undefined) return 'notFound';
-        const options = optionsOf(this);
-        const denial = yield* ask(this, options, isSync, true);
-        return denial?.reason;
+      '~gate'(isSync: boolean): Coroutine<Reason | undefined> {
+        return answerAsGate(this, optionsOf(this), isSync);
       }
     },
 
-  before: (service, options, { isSync }) => drive(service, gate(service, options, isSync)),
+  before: (service, options, { isSync }) => drive(service, gate(service as Policy, options, isSync)),
 });
 
-interface Refusal {
-  readonly reason: Reason;
-  readonly issues: readonly Issue[];
-}
+/** The services whose gate is asking their own checks. Anything that comes before those has been asked already. */
+const asking = new WeakSet<Service>();
 
-function* gate(service: Service, options: SentryOptions, isSync: boolean): Coroutine {
-  const { reason, issues = [] } = (yield* ask(service, options, isSync, options.policy !== undefined)) ?? {};
-  if (issues.length > 0) service.fail([...issues], { status: 'invalid' });
-  else if (reason !== undefined)
+function* gate(service: Policy, { policy, action }: SentryOptions, isSync: boolean): Coroutine {
+  const refusal = policy && (yield* askPolicy(policy as PolicyClass, service, action, isSync));
+  if (refusal?.issues.length) return void service.fail([...refusal.issues], { status: 'invalid' });
+  let reason = refusal?.reason;
+  // A check that the service declares for itself is never passed over.
+  if (!refusal && (!policy || actionsOf(service).includes('execute'))) {
+    const own = policy ? 'execute' : action;
+    reason = yield* asGate(service, () => (isSync ? service.whyCant(own) : service.whyCantAsync(own)));
+  }
+  if (reason !== undefined)
     service.fail(reason, { status: typeof reason === 'string' ? reason : 'unauthorized' });
 }
 
-/** @param asksOwn Whether an `execute` check that the service declares for itself is asked too. */
-function* ask(
+/** What `can('execute')` goes by: all that an execution would ask. */
+function* answerAsGate(
   service: Service,
-  { policy: policyClass, action }: SentryOptions,
+  { policy, action }: SentryOptions,
   isSync: boolean,
-  asksOwn: boolean,
-): Coroutine<Refusal | undefined> {
-  const policy = policyClass && (yield* buildPolicy(policyClass as PolicyClass, service));
-  const answer = policy
-    ? isSync
-      ? policy.whyCant(action)
-      : policy.whyCantAsync(action)
-    : decideAlone(service, action, isSync);
-  let reason = (yield answer) as Reason | undefined;
-  if (reason !== undefined) return { reason, issues: issuesOf(policy ?? service) as Issue[] };
-  if (asksOwn && (policy ?? action !== 'execute') && actionsOf(service).includes('execute'))
-    reason = (yield decideAlone(service, 'execute', isSync)) as Reason | undefined;
-  return reason === undefined ? undefined : { reason, issues: [] };
+): Coroutine<Reason | undefined> {
+  const ask = (own: string): unknown => decideAlone(service, own, isSync);
+  if (!asking.has(service)) {
+    if (((yield issuesOf(service)) as Issue[]).length > 0) return 'invalid';
+    if (!executionOf(service).isRunning && (yield* load(service)) !== undefined) return 'notFound';
+    let reason: Reason | undefined;
+    if (policy) reason = (yield* askPolicy(policy as PolicyClass, service, action, isSync))?.reason;
+    else if (action !== 'execute') reason = yield* asGate(service, () => ask(action));
+    const isAnswered = policy !== undefined || action !== 'execute';
+    if (reason !== undefined || (isAnswered && !actionsOf(service).includes('execute'))) return reason;
+  }
+  return (yield ask('execute')) as Reason | undefined;
+}
+
+function* asGate(service: Service, ask: () => unknown): Coroutine<Reason | undefined> {
+  asking.add(service);
+  try {
+    return (yield ask()) as Reason | undefined;
+  } finally {
+    asking.delete(service);
+  }
 }

@@ -1,6 +1,7 @@
-import { definePlugin, UsageError, type Plugin, type PluginTypes } from 'samu';
-import { settings, type Setting } from '../rollback/index.js';
-import { openFor, Transaction, transact, type Database } from './transaction.js';
+import { definePlugin, UsageError, type Outcome, type Plugin, type PluginTypes } from 'samu';
+import { settings, uncommitted, type Setting } from '../rollback/index.js';
+import { transact } from './transact.js';
+import { openFor, currentFor, Transaction, type Database } from './transaction.js';
 
 export { afterCommit } from './transaction.js';
 
@@ -30,14 +31,13 @@ export function transaction<Tx>(options: TransactionOptions<Tx>): TransactionPlu
   const database = checked(options);
   const plugin = definePlugin({
     name: 'transaction',
-    // A pipeline unwinds after the abort, and other plugins see a refused commit as any throw.
-    precedes: ['pipelineUnwinding', 'rollback', 'context', 'rescue', 'wrapErrors', 'tracing'],
+    // A pipeline unwinds after the abort, a retry gets a new transaction, and any plugin sees a refused commit as a throw.
+    precedes: ['*', 'pipelineUnwinding'],
 
     mixin: (Base) =>
       class extends Base {
         get tx(): unknown {
-          const open = openFor(database);
-          if (open) return open.tx;
+          if (openFor(database)) return currentFor(database);
           throw new UsageError(
             'NOT_RUNNING',
             `${this.constructor.name} is in no transaction now. Use tx in run() or a hook, and await it.`,
@@ -45,19 +45,27 @@ export function transaction<Tx>(options: TransactionOptions<Tx>): TransactionPlu
         }
 
         '~setting'(): Setting {
-          return new Transaction(database, undefined, undefined).end(this.isSuccess);
+          return new Transaction(database).end(this.isSuccess);
         }
       },
 
-    async around(service, next) {
-      await transact(database, service.constructor.name, async (transaction) => {
-        settings.set(service, transaction);
-        await next();
-        return service.isSuccess;
-      });
+    async around(service, next, _options, execution) {
+      let completed: Outcome | undefined;
+      try {
+        await transact(database, service.constructor.name, async (transaction) => {
+          completed = undefined;
+          settings.set(service, transaction);
+          await next();
+          if (service.isSuccess) completed = execution.outcome;
+          return service.isSuccess;
+        });
+        completed = undefined;
+      } finally {
+        uncommitted.set(service, completed);
+      }
     },
   });
-  return Object.defineProperty(plugin, 'current', { get: () => openFor(database)?.tx }) as never;
+  return Object.defineProperty(plugin, 'current', { get: () => currentFor(database) }) as never;
 }
 
 function checked(options: unknown): Database {

@@ -3,7 +3,7 @@ import { context, policies, withContext } from 'samu/plugins';
 import { expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { misuse } from '../support/misuse.js';
-import { running } from '../support/services.js';
+import { running, tick } from '../support/services.js';
 
 test('a field with no value does not hide a reader, in any instance', async () => {
   class Find extends Service.use(context).attributes({
@@ -63,4 +63,22 @@ test("a mixin that wraps run is warned of, since a service's run replaces it", (
   Service.use(timed);
   expect(warn.mock.calls).toEqual([[expect.stringMatching(/'timed'.*around hook/)]]);
   warn.mockRestore();
+});
+
+test('a field with no value still hides a method', () => {
+  class Quiet extends running(() => 1) {
+    toJSON = undefined;
+  }
+  expect(Quiet.callSync().toJSON).toBeUndefined();
+});
+
+test('an after hook that rejects once a timeout has ended the execution changes nothing', async () => {
+  const after = () => tick().then(() => Promise.reject(new Error('late')));
+  const around = (service, next) =>
+    void (next().catch(() => undefined), service.fail(1, { status: 'timeout' }));
+  const service = await running(() => 1)
+    .use(definePlugin({ name: 'impatient', after, around }))
+    .call();
+  await tick().then(tick);
+  expect(service.status).toBe('timeout');
 });

@@ -14,7 +14,6 @@ describe('the value that a policy judges', () => {
     ['a copy of a schema that transforms', units(), units(), 500_000, 5000],
     ['a copy of one that changes the type', day(), day(), '2030-01-01', new Date('2030-01-01')],
     ['a schema for what the service has parsed', day(), z.date(), '2030-01-01', new Date('2030-01-01')],
-    ['a schema where the service has none', attr(), z.string().trim(), ' admin', ' admin'],
     ['an async copy', units(), z.number().transform(async (cents) => cents / 100), 300, 3],
   ])('is the one that run gets, with %s', async (_, own, theirs, value, expected) => {
     const judged = [];
@@ -26,6 +25,29 @@ describe('the value that a policy judges', () => {
       Service.attributes({ value: own }).use(sentry, { policy }),
     ).unwrap({ value });
     expect([judged, result]).toEqual([[expected], expected]);
+  });
+
+  test.each([[(id) => id !== 1], [(id) => id !== '1']])(
+    "has to be permitted both as it is and as the policy's own schema makes it (%$)",
+    (permits) => {
+      const policy = Service.use(policies)
+        .attributes({ id: z.coerce.number() })
+        .denyWith('no', { execute: ({ id }) => permits(id) });
+      const Job = running(() => 1, Service.attributes('id').use(sentry, { policy }));
+      expect(['1', '2'].map((id) => Job.callSync({ id }).status)).toEqual(['no', 'success']);
+    },
+  );
+
+  test('may come from a getter of the service', () => {
+    const policy = Service.use(policies)
+      .attributes({ banned: attr().default(false) })
+      .denyWith('no', { execute: ({ banned }) => !banned });
+    class Job extends running(() => 1, Service.use(sentry, { policy })) {
+      get banned() {
+        return true;
+      }
+    }
+    expect(Job.callSync().status).toBe('no');
   });
 
   test("is still checked by the policy's schema, and gets its default", () => {
@@ -83,4 +105,21 @@ test.each([
   ]);
   expect(close.executeSync().status).toBe(reason ?? 'success');
   expect(new Gated({ role }).can('execute')).toBe(role !== 'guest');
+});
+
+test("the gate asks an overridden whyCant, and its action's check may ask can('execute')", () => {
+  const Base = Service.use(sentry, { action: 'publish' }).denyWith('no', {
+    execute: () => true,
+    publish: (job) => job.can('execute'),
+  });
+  class Suspended extends running(() => 1, Base) {
+    whyCant(action) {
+      return super.whyCant(action) ?? 'suspended';
+    }
+  }
+  expect([
+    new Base().can('execute'),
+    running(() => 1, Base).callSync().status,
+    Suspended.callSync().status,
+  ]).toEqual([true, 'success', 'suspended']);
 });

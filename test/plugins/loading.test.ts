@@ -61,6 +61,16 @@ describe.each(modes)('loading with $mode loaders', ({ mode, define, call }) => {
   );
 });
 
+test('can loads anew each time', () => {
+  const post = { author: 'a' };
+  const Edit = Service.use(loading)
+    .attributes('user')
+    .loads({ post: () => ({ ...post }) })
+    .use(sentry, { policy: PostPolicy, action: 'edit' });
+  const edit = new Edit({ user: 'a' });
+  expect([edit.can('execute'), (post.author = 'b'), edit.can('execute')]).toEqual([true, 'b', false]);
+});
+
 test('a stored command keeps only its attributes, and loads again at each step', async () => {
   const authors = ['at the start', 'first', 'second', undefined];
   const seen = [];

@@ -218,6 +218,11 @@ describe.each(
         ({ atomic, Atomic, reserving }, End) =>
           running(() => pipeline(reserving(), End).use(atomic).call(), Atomic),
       ],
+      [
+        'two atomic services are around the pipeline',
+        ({ Atomic, reserving }, End) =>
+          running(() => running(() => pipeline(reserving(), End).call(), Atomic).call(), Atomic),
+      ],
       ['there is no transaction', ({ reserving }, End) => pipeline(reserving(), End)],
       [
         'one service uses rollback',
@@ -257,6 +262,25 @@ describe.each(
       'threw',
       5,
       ['hold', 'release'],
+    ]);
+  });
+
+  test('a step whose own commit is refused is rolled back, with its result', async () => {
+    const { Atomic, reserving, run, log } = setUp();
+    class Clash extends reserving(Atomic) {
+      async run() {
+        await super.run();
+        return (await run('INSERT INTO late VALUES (1), (1)')) && 'receipt';
+      }
+      async rollback() {
+        await super.rollback();
+        log.push(this.result);
+      }
+    }
+    expect([await settle(pipeline(Clash).call()), await stock(), log]).toEqual([
+      'threw',
+      5,
+      ['hold', 'release', 'receipt'],
     ]);
   });
 

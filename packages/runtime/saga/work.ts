@@ -120,7 +120,8 @@ export class SagaWork {
     borrowed.set(pipeline, journal);
     if (isParsed) trust(pipeline);
     try {
-      await this.executeSide(pipeline, 'after', attempt, () => {
+      await this.executeSide(pipeline, 'after', attempt, async () => {
+        await loadAsFarAsPossible(pipeline);
         if (!outcome) throw this.copy(thrown?.error);
         return pipeline.setResult(outcomeOf(outcome.isSuccess, this.copy(outcome.result), outcome.status));
       });
@@ -171,8 +172,7 @@ export class SagaWork {
     const outcome = ended && outcomeOf(ended.isSuccess, this.copy(ended.result), ended.status);
     restore(step, outcome, attempt.signal);
     runKey.set(step, remains.key);
-    // What is gone by now is an error only for a hook that reads it.
-    await drive(step, load(step));
+    await loadAsFarAsPossible(step);
     if (remains.position) {
       const { state, data } = remains.position;
       const position = { state, data: { ...dataOf(step, this.codecs), ...data }, ending: outcome };
@@ -234,6 +234,15 @@ export class SagaWork {
       .filter(({ name }) => name in attributes)
       .map(({ name }) => [name, attributes[name]]);
     return { ...attributes, ...this.copy(Object.fromEntries(declared) as Values) };
+  }
+}
+
+/** What is gone by now is an error only for a hook that reads it. */
+async function loadAsFarAsPossible(step: Service): Promise<void> {
+  try {
+    await drive(step, load(step));
+  } catch {
+    // Its reader says that it is not loaded.
   }
 }
 

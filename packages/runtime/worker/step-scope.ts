@@ -1,6 +1,7 @@
 // What surrounds any code of the user's that a worker runs: the stored context, `around`, the timeout and the options.
 import { executionOf, Service } from 'samu';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
+import { currentSetting } from '../../../plugins/rollback/index.js';
 import { inSection, type Section } from '../../../plugins/runner/index.js';
 import type { Known } from '../model/catalog.js';
 import type { Codecs } from '../model/codecs.js';
@@ -16,6 +17,8 @@ type Values = Record<string, unknown>;
 
 /** Runs `work` in the stored context and no other. */
 export function inContext<T>(spec: CommandSpec, codecs: Codecs, work: () => T): T {
+  // A worker may have been started, or a test's clock moved, within a caller's transaction.
+  if (currentSetting.getStore()) return currentSetting.run(undefined, () => inContext(spec, codecs, work));
   const context = decode(spec.context, codecs);
   if (context === undefined && currentContext() === undefined) return work();
   return withContext(undefined, () => withContext(context, work));

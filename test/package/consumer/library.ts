@@ -117,4 +117,24 @@ export class Checkout extends plugins
 export const checkouts = () => createRuntime({ services: [Checkout] }).for(Checkout);
 export const checkOut = async (id: number) => checkouts().wait((await checkouts().start({ id })).id);
 
+export const atomic = plugins.transaction<{ id: number }>({ begin: (work) => work({ id: 1 }) });
+
+export class ListPolicy extends TodoPolicy.use(plugins.scopes).scopes({
+  read: ({ id }, ids: number[]) => ids.filter((each) => each === id),
+}) {}
+
+export class ShowTodo extends ApplicationService.use(plugins.loading)
+  .use(plugins.pipelines)
+  .attributes({ id: attr<number>() })
+  .loads({ todo: ({ id }) => ({ id }) })
+  .use(atomic)
+  .use(plugins.output, { schema: z.object({ id: z.number() }) }) {
+  run() {
+    return this.todo;
+  }
+}
+
+export const Piped = Service.use(plugins.pipelines).pipe(ShowTodo);
+export const show = async (id: number) => (await ShowTodo.call({ id })).toJSON();
+
 export const find = (id: number) => FindTodo.call({ id }, { rescue: true });
