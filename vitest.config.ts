@@ -12,6 +12,7 @@ export default defineConfig({
   oxc: { include: /\.[cm]?ts$/ },
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: ['test/stacks/**'],
     globalSetup: ['test/support/global-setup.ts'],
     setupFiles: ['test/support/setup.ts'],
     // No test asserts on time. The limit only ends one that hangs, so it suits the slowest machine.

@@ -4,7 +4,7 @@ import { chromium } from 'playwright-core';
 import { dashboard } from 'samu/dashboard';
 import { toNodeHandler } from 'samu/http';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { findChromium } from './chromium.js';
+import { findChromium } from '../support/chromium.js';
 import { Approval, Broken, Group, HOSTILE, Keeper, openRuntime, until } from './fixtures.js';
 import { Order, Pair, SAGAS, waiting } from './sagas.js';
 
