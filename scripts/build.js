@@ -1,8 +1,8 @@
 // Builds dist/ from nothing, so that no file of a removed source is published.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { buildSync } from 'esbuild';
+import { buildSync, transformSync } from 'esbuild';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 rmSync('dist', { recursive: true, force: true });
@@ -21,3 +21,14 @@ buildSync({
     js: `/*! This file includes devalue.\n\n${readFileSync('node_modules/devalue/LICENSE', 'utf8')}*/`,
   },
 });
+
+// A CommonJS twin of each module, for a `require` that cannot load ES modules, as Jest's. Node itself never loads one.
+for (const name of readdirSync('dist', { recursive: true })) {
+  if (!name.endsWith('.js') || /^packages.cli\b/.test(name)) continue;
+  const { code } = transformSync(readFileSync(`dist/${name}`, 'utf8'), {
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+  });
+  const twin = code.replace(/\brequire\("(\.[^"]*)\.js"\)/g, 'require("$1.cjs")');
+  writeFileSync(`dist/${name.slice(0, -3)}.cjs`, `"use strict";\n${twin}`);
+}

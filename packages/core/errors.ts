@@ -1,3 +1,4 @@
+import { shareIdentity } from './copies.js';
 import type { Service } from './service.js';
 import { stateOf } from './state.js';
 import type { UsageCode } from './types/errors.js';
@@ -5,6 +6,10 @@ import type { Failure } from './types/outcome.js';
 
 /** A mistake in the program rather than in its data. No built-in plugin rescues or wraps one. */
 export class UsageError extends Error {
+  static {
+    shareIdentity('samu.UsageError', this);
+  }
+
   override readonly name = 'UsageError';
   declare readonly code: UsageCode;
 
@@ -16,6 +21,10 @@ export class UsageError extends Error {
 
 /** What `unwrap` throws for a failure. The message leaves out the result, which may hold secrets. */
 export class ServiceFailedError extends Error {
+  static {
+    shareIdentity('samu.ServiceFailedError', this);
+  }
+
   override readonly name = 'ServiceFailedError';
   declare readonly service: Service;
   /** The failure as it was then. The service's own state is gone if it throws, or runs again. */

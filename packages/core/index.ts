@@ -1,6 +1,7 @@
 /** @module samu */
 export { trust } from './admission.js';
 export { attr } from './attr.js';
+export { shared, shareIdentity } from './copies.js';
 export { drive } from './coroutine.js';
 export { definePlugin } from './define-plugin.js';
 export { ServiceFailedError, UsageError } from './errors.js';

@@ -1,20 +1,25 @@
+import { shared } from './copies.js';
 import { misuse } from './errors.js';
 import { isService, stateOf, type State } from './state.js';
 import type { Outcome } from './types/outcome.js';
 
-class Settlement {
-  declare readonly isSuccess: boolean;
-  declare readonly isFailure: boolean;
-  declare readonly status: string;
-  declare readonly result: unknown;
+const Settlement = shared(
+  'samu.Outcome',
+  () =>
+    class Settlement {
+      declare readonly isSuccess: boolean;
+      declare readonly isFailure: boolean;
+      declare readonly status: string;
+      declare readonly result: unknown;
 
-  constructor(isSuccess: boolean, status: string, result: unknown) {
-    this.isSuccess = isSuccess;
-    this.isFailure = !isSuccess;
-    this.status = status;
-    this.result = result;
-  }
-}
+      constructor(isSuccess: boolean, status: string, result: unknown) {
+        this.isSuccess = isSuccess;
+        this.isFailure = !isSuccess;
+        this.status = status;
+        this.result = result;
+      }
+    },
+);
 
 export function createOutcome(isSuccess: boolean, result: unknown, status?: string): Outcome {
   return new Settlement(isSuccess, status ?? (isSuccess ? 'success' : 'failure'), result) as Outcome;

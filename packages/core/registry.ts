@@ -1,4 +1,5 @@
-import type { RawClass } from './blueprint.js';
+import { blueprintOf, type RawClass } from './blueprint.js';
+import { shared } from './copies.js';
 import { misuse, refuseUnknown, UsageError } from './errors.js';
 import type { Plugin, PluginHooks } from './types/plugin.js';
 
@@ -8,10 +9,10 @@ export interface Internals {
   readonly use: (target: RawClass, plugin: PluginHooks, given: unknown) => RawClass;
 }
 
-const registry = new Map<string, unknown>();
+const registry = shared('samu.registry', () => new Map<string, unknown>());
 
 /** Each plugin that has been used, by its definition. */
-export const plugins = new WeakMap<PluginHooks, Plugin>();
+export const plugins = shared('samu.plugins', () => new WeakMap<PluginHooks, Plugin>());
 
 /** Makes a plugin usable by a name. A function is called when the name is first used. The last entry wins. */
 export function registerPlugin(name: string, pluginOrThunk: Plugin | (() => Plugin)): void {
@@ -35,6 +36,11 @@ export function findInternals(serviceClass: object, reference: unknown): Interna
   const internals =
     internalsOf(plugin) ??
     misuse('INVALID_ARGUMENT', serviceClass, 'needs a plugin from definePlugin(), or its name');
+  // A class may have the plugin from another copy of the package, and then that one counts.
+  for (const used of blueprintOf(serviceClass).plugins.keys()) {
+    const twin = used.name === internals.hooks.name && internalsOf(plugins.get(used));
+    if (twin && twin.use !== internals.use) return twin;
+  }
   if (!plugins.has(internals.hooks)) plugins.set(internals.hooks, plugin as Plugin);
   return internals;
 }

@@ -4,7 +4,7 @@ import { isThenable } from './objects.js';
 import { ignore, type State } from './state.js';
 import type { Issue, SchemaIssue, SchemaResult } from './types/schema.js';
 
-const UNPARSED = Symbol();
+const UNPARSED = Symbol.for('samu.unparsed');
 
 /** Asks every schema, at most once for each execution, and keeps the parsed values for the readers. */
 export function parse(state: State): readonly Issue[] | Promise<readonly Issue[]> {

@@ -1,5 +1,6 @@
 import { declareAttributes } from './attributes.js';
 import { blueprintOf, type RawClass } from './blueprint.js';
+import { shareIdentity } from './copies.js';
 import { derive, toBlueprint } from './derive.js';
 import { misuse, ServiceFailedError, UsageError } from './errors.js';
 import { compose, execute } from './execute.js';
@@ -44,6 +45,7 @@ export interface Service {
  */
 export class Service {
   static {
+    shareIdentity('samu.Service', this);
     raw(this)['~blueprint'] = toBlueprint({
       attributes: new Map(),
       args: [],

@@ -2,6 +2,7 @@
 // so that they take no name away from users' attributes.
 import { isTaken } from './attributes.js';
 import { blueprintOf, type AttributeInfo, type RawClass } from './blueprint.js';
+import { shared } from './copies.js';
 import { misuse, UsageError } from './errors.js';
 import { uncoverReaders } from './fields.js';
 import { mapAttributes } from './input.js';
@@ -75,13 +76,13 @@ export interface Slot<T> {
   set(service: Typed, value: T): T;
 }
 
-let slotCount = 0;
-
 /** Call it once, at the top of a plugin's module. */
 export function createSlot<T>(): Slot<T> {
-  const index = slotCount++;
+  // A service may have plugins from several copies of the package, so they number their slots together.
+  const slots = shared('samu.slots', () => ({ count: 0 }));
+  const index = slots.count++;
   return {
     get: (service) => stateOf(service).slots?.[index] as T | undefined,
-    set: (service, value) => ((stateOf(service).slots ??= new Array<unknown>(slotCount))[index] = value),
+    set: (service, value) => ((stateOf(service).slots ??= new Array<unknown>(slots.count))[index] = value),
   };
 }

@@ -3,7 +3,7 @@ import type { Cluster, Redis } from 'ioredis';
 import type { Backend, Environment, Logger, Store } from '../runtime/store/contract.js';
 import { checkOptions, checkRange, invalid } from '../runtime/support/errors.js';
 import { toLabel } from '../runtime/model/ids.js';
-import { importPeers } from '../runtime/store/peers.js';
+import { importPeers } from '../../plugins/peers/index.js';
 import { Connections } from './connections.js';
 import { Records } from './records.js';
 import { FORMAT } from './scripts/open.js';

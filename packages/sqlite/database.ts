@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
-import { importPeers } from '../runtime/store/peers.js';
+import { importPeers } from '../../plugins/peers/index.js';
 import type { Logger } from '../runtime/store/contract.js';
 import { asBytes, parseAnswer } from './answers.js';
 import { FORMAT, FROM_FORMAT_1, SCHEMA } from './schema.js';

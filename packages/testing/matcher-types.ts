@@ -24,3 +24,15 @@ declare module 'vitest' {
   // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it merges into vitest's
   interface Matchers<T> extends ServiceMatchers<T> {}
 }
+
+/* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-namespace, @typescript-eslint/no-unused-vars -- these merge into Jest's */
+// @ts-expect-error -- The module behind @jest/globals need not be there, and the declarations compile without it.
+declare module 'expect' {
+  interface Matchers<R, T> extends ServiceMatchers<T> {}
+}
+
+declare global {
+  namespace jest {
+    interface Matchers<R, T> extends ServiceMatchers<T> {}
+  }
+}

@@ -1,6 +1,6 @@
 import { executionOf, Service, UsageError, type Outcome } from 'samu';
 
-/** As much of the `this` of vitest's matchers as these use, so that they need no vitest to compile. */
+/** As much of the `this` of vitest's and Jest's matchers as these use, so that they need neither to compile. */
 interface MatcherContext {
   readonly isNot: boolean;
   readonly customTesters: readonly unknown[];

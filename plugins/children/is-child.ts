@@ -1,10 +1,11 @@
+import { shared } from 'samu';
 import type { AnyServiceClass, Service } from 'samu';
 import { persistence } from '../persistence/index.js';
 import type { Child } from '../runner/index.js';
 import type { StandingOf } from '../state-machine/index.js';
 
 /** In place a child has its class's name, which need not be unique. */
-export const localClasses = new WeakMap<Child, unknown>();
+export const localClasses = shared('samu.localClasses', () => new WeakMap<Child, unknown>());
 
 /**
  * Whether a child is of a class, by the name that it is stored under. `result` then has the type that the class

@@ -1,6 +1,6 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { definePlugin, isPlainObject } from 'samu';
+import { definePlugin, isPlainObject, shared } from 'samu';
 import type { AnyServiceClass, Plugin, PluginTypes, Typed } from 'samu';
+import { ambient } from '../ambient/index.js';
 
 export interface ContextMembers<T> {
   /** The current context, under this copy's own values. It is `undefined` outside any. */
@@ -24,10 +24,10 @@ export interface ContextPlugin extends Plugin<object, ContextTypes<Record<string
   <T>(): Plugin<object, ContextTypes<T>>;
 }
 
-const storage = new AsyncLocalStorage<unknown>();
+const storage = ambient<unknown>('context', true);
 
 /** The values that each copy was given by `withContext`, oldest first. */
-const overrides = new WeakMap<object, readonly unknown[]>();
+const overrides = shared('samu.contextOverrides', () => new WeakMap<object, readonly unknown[]>());
 
 /** Calls `fn` in a context. A plain object is merged over the current one, and anything else replaces it. */
 export function withContext<R>(values: unknown, fn: () => R): R {

@@ -1,9 +1,12 @@
 /** @module samu/tsyringe */
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { createSlot, defineMember, definePlugin, UsageError } from 'samu';
 import type { Plugin, PluginTypes, Service } from 'samu';
 import type { DependencyContainer, InjectionToken } from 'tsyringe';
-import tsyringe from './peers.cjs';
+import { ambient } from '../ambient/index.js';
+import { expectPeers } from '../peers/index.js';
+import loaded from './peers.cjs';
+
+const tsyringe = expectPeers('samu/tsyringe', 'tsyringe reflect-metadata', loaded);
 
 /** A token for each reader. */
 export type InjectOptions = Readonly<
@@ -27,7 +30,7 @@ export interface InjectTypes extends PluginTypes {
   readonly members: Injected<this['options']>;
 }
 
-const scope = new AsyncLocalStorage<DependencyContainer>();
+const scope = ambient<DependencyContainer>('container');
 const resolved = createSlot<Map<string, unknown>>();
 
 /** Calls `fn` so that every service in it resolves from `container`: a child for a request, or for a test. */

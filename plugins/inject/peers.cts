@@ -1,16 +1,12 @@
-// CommonJS, because an ES module cannot catch its own failed import, and bundlers still follow `require`.
+// See plugins/peers for why this is CommonJS.
 import type * as Tsyringe from 'tsyringe';
 
-function load(): typeof Tsyringe {
+function load(): { peer: typeof Tsyringe } | { cause: unknown } {
   try {
     require('reflect-metadata');
-    return require('tsyringe') as typeof Tsyringe;
+    return { peer: require('tsyringe') as typeof Tsyringe };
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
-    throw Object.assign(
-      new Error('samu/tsyringe needs its peers. Run: npm install tsyringe reflect-metadata', { cause }),
-      { code: 'MISSING_PEER' },
-    );
+    return { cause };
   }
 }
 

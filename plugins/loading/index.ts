@@ -1,4 +1,4 @@
-import { createSlot, definePlugin, drive, isPlainObject, Service, UsageError } from 'samu';
+import { createSlot, definePlugin, drive, isPlainObject, Service, shared, UsageError } from 'samu';
 import type { Coroutine, Plugin } from 'samu';
 import type { Setting } from '../rollback/index.js';
 import type { LoadingTypes } from './types.js';
@@ -7,8 +7,8 @@ export type { Loaded, LoadingStatics, LoadingTypes } from './types.js';
 
 type Loaders = ReadonlyMap<string, (service: Service) => unknown>;
 
-const LOADERS = Symbol('loaders');
-const loaded = createSlot<Map<string, unknown>>();
+const LOADERS = Symbol.for('samu.loaders');
+const loaded = shared('samu.loaded', () => createSlot<Map<string, unknown>>());
 
 function loadersOf(serviceClass: object): Loaders {
   return (serviceClass as { [LOADERS]?: Loaders })[LOADERS] ?? new Map();
@@ -46,7 +46,7 @@ function* loadOrFail(service: Service): Coroutine {
 }
 
 /** Whether the gate has loaded for this run. */
-const isFresh = createSlot<boolean>();
+const isFresh = shared('samu.isFresh', () => createSlot<boolean>());
 
 /** A stored command passes its gates once, and has to load at every step. */
 const reloading = definePlugin({

@@ -1,6 +1,7 @@
 import {
   createSlot,
   definePlugin,
+  shared,
   UsageError,
   type Plugin,
   type PluginTypes,
@@ -90,10 +91,10 @@ export const persistenceDefaults: PersistenceOptions = {
   migrate: undefined,
 };
 
-const localKey = createSlot<string>();
+const localKey = shared('samu.localKey', () => createSlot<string>());
 
 /** On the instance that a saga builds for a hook, the key that the step's `run` had. */
-export const runKey = createSlot<string>();
+export const runKey = shared('samu.runKey', () => createSlot<string>());
 
 /**
  * What `this.idempotencyKey` gives, also for a service without `persistence`, as most steps of a saga are.

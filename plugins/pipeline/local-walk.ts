@@ -1,4 +1,4 @@
-import { drive, executionOf, UsageError, type Coroutine, type Service } from 'samu';
+import { drive, executionOf, shared, UsageError, type Coroutine, type Service } from 'samu';
 import { borrowed, type LocalJournal } from '../rollback/index.js';
 import { asStepOf, type Section } from '../runner/index.js';
 import type { Machine } from '../state-machine/index.js';
@@ -20,7 +20,7 @@ export interface Run {
 }
 
 /** For a nested pipeline, the walk that runs it. */
-export const outerWalks = new WeakMap<Service, LocalWalk>();
+export const outerWalks = shared('samu.outerWalks', () => new WeakMap<Service, LocalWalk>());
 
 function isInSaga({ service, outer }: Run): boolean {
   return '~saga' in service || (outer !== undefined && isInSaga(outer));

@@ -1,4 +1,4 @@
-import { attributesOf, drive, isPlainObject, Service, UsageError } from 'samu';
+import { attributesOf, drive, isPlainObject, Service, shared, UsageError } from 'samu';
 import { status } from '../status/index.js';
 import type { CheckedSteps, FlowAfter, Start, Step } from './flow.js';
 import type { Hints } from './hints.js';
@@ -24,7 +24,7 @@ interface Pipeline extends Service {
 type PipelineBase = typeof Service & { [PLAN]: Plan } & (new (input: Input) => Pipeline);
 
 /** The `run` of each pipeline that does not override it. */
-const plainRuns = new WeakSet<object>();
+const plainRuns = shared('samu.plainRuns', () => new WeakSet<object>());
 
 /**
  * A pipeline declares its steps' attributes as its own, so it has readers for them. It keeps the whole input

@@ -9,7 +9,7 @@ import {
 } from 'samu';
 import { rollback } from '../rollback/index.js';
 
-export const PLAN = Symbol('plan');
+export const PLAN = Symbol.for('samu.plan');
 
 /** What a part of a pipeline reads from the scope. */
 export interface Reads {

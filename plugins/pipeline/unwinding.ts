@@ -1,9 +1,9 @@
-import { createSlot, definePlugin, drive, type Plugin, type Service } from 'samu';
+import { createSlot, definePlugin, drive, shared, type Plugin, type Service } from 'samu';
 import { borrowed, LocalJournal, opened, type Thrown } from '../rollback/index.js';
 import { enterSection } from '../runner/index.js';
 import { LocalWalk, outerWalks } from './local-walk.js';
 
-export const walks = createSlot<LocalWalk>();
+export const walks = shared('samu.walks', () => createSlot<LocalWalk>());
 
 /** Runs outside every hook, once an execution has ended, and unwinds if a hook spoilt a finished walk. */
 export function afterHooks<S extends Service>(

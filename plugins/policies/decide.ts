@@ -1,13 +1,18 @@
-import { drive, issuesOf, Service, UsageError, type Coroutine, type Typed } from 'samu';
+import { drive, issuesOf, Service, shared, UsageError, type Coroutine, type Typed } from 'samu';
 import { checksFor, isReason } from './rules.js';
 import type { ActionOf, Deferral, PolicyMembers, Reason, ReasonOf } from './types.js';
 
-class Deferred {
-  constructor(
-    readonly policy: Typed,
-    readonly action: string,
-  ) {}
-}
+const Deferred = shared(
+  'samu.Deferred',
+  () =>
+    class {
+      constructor(
+        readonly policy: Typed,
+        readonly action: string,
+      ) {}
+    },
+);
+type Deferred = InstanceType<typeof Deferred>;
 
 /**
  * A check that lets another policy decide, and passes on that policy's reason.

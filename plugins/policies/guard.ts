@@ -1,7 +1,12 @@
+import { shareIdentity } from 'samu';
 import type { Reason } from './types.js';
 
 /** What `guard` throws where the reason is a string. */
 export class GuardViolationError extends Error {
+  static {
+    shareIdentity('samu.GuardViolationError', this);
+  }
+
   override readonly name = 'GuardViolationError';
 
   constructor(

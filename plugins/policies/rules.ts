@@ -13,7 +13,7 @@ interface PolicyClass {
   [RULES]?: Rules;
 }
 
-const RULES = Symbol('rules');
+const RULES = Symbol.for('samu.rules');
 const NO_RULES: Rules = new Map();
 
 /** The actions that a policy has checks for. */

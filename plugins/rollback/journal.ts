@@ -1,3 +1,4 @@
+import { shared, shareIdentity } from 'samu';
 import type { Coroutine } from 'samu';
 import { isCutShort } from './cut-short.js';
 
@@ -19,12 +20,16 @@ export interface Fault<Step> {
  * `cause` is what began the unwinding: the error, or a `ServiceFailedError` for a failure.
  */
 export class RollbackError extends AggregateError {
+  static {
+    shareIdentity('samu.RollbackError', this);
+  }
+
   override readonly name = 'RollbackError';
   declare readonly errors: unknown[];
 }
 
 /** The step whose hook was the first to throw. */
-export const firstFaulty = new WeakMap<object, unknown>();
+export const firstFaulty = shared('samu.firstFaulty', () => new WeakMap<object, unknown>());
 
 const MOST_NAMED = 20;
 

@@ -1,4 +1,4 @@
-import { createSlot, drive, executionOf, ServiceFailedError } from 'samu';
+import { createSlot, drive, executionOf, ServiceFailedError, shared } from 'samu';
 import type { Coroutine, Next, Service } from 'samu';
 import { inSection, sectionOf } from '../runner/index.js';
 import { currentSetting, settingOf, settings, uncommitted } from './setting.js';
@@ -7,10 +7,10 @@ import { Journal, type Hook, type Thrown } from './journal.js';
 type Step = Service & Partial<Record<Hook, unknown>>;
 
 /** The journal that a step writes to while it runs in a pipeline. */
-export const borrowed = new WeakMap<Service, LocalJournal>();
+export const borrowed = shared('samu.borrowed', () => new WeakMap<Service, LocalJournal>());
 
 /** The journal that the rollback plugin opened, which a pipeline that uses the plugin writes to. */
-export const opened = createSlot<LocalJournal>();
+export const opened = shared('samu.opened', () => createSlot<LocalJournal>());
 
 export function hasHook(step: object, hook: Hook): boolean {
   return typeof (step as Step)[hook] === 'function';

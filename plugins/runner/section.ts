@@ -1,5 +1,6 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { shared } from 'samu';
 import type { Service } from 'samu';
+import { ambient } from '../ambient/index.js';
 
 /**
  * A part of one attempt of a stored step: the whole of it, a service that it calls, or a step of a pipeline.
@@ -22,8 +23,8 @@ export interface Section {
   rolledBack(): void;
 }
 
-const storage = new AsyncLocalStorage<{ readonly section: Section; readonly service: Service }>();
-const sections = new WeakMap<Service, Section>();
+const storage = ambient<{ readonly section: Section; readonly service: Service }>('section');
+const sections = shared('samu.sections', () => new WeakMap<Service, Section>());
 
 /** Runs `work` for a service, in its section if it has one. */
 export function inSection<T>(section: Section | undefined, service: Service, work: () => T): T {

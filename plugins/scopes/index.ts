@@ -15,7 +15,7 @@ export type { Scoped, ScopesStatics, ScopesTypes } from './types.js';
 type Narrowing = (this: Service, policy: Service, query: unknown) => unknown;
 type Scopes = ReadonlyMap<string, readonly Narrowing[]>;
 
-const SCOPES = Symbol('scopes');
+const SCOPES = Symbol.for('samu.scopes');
 
 function scopesOf(policyClass: object): Scopes {
   return (policyClass as { [SCOPES]?: Scopes })[SCOPES] ?? new Map();

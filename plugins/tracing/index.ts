@@ -2,7 +2,7 @@
 import type { Span } from '@opentelemetry/api';
 import { definePlugin } from 'samu';
 import type { Execution, Next, Outcome, Plugin, PluginTypes } from 'samu';
-import otel from './peers.cjs';
+import { otel } from './otel.js';
 import { activeHeaders, parentContext, type TraceHeaders } from './trace-context.js';
 
 export interface TracingTypes extends PluginTypes {

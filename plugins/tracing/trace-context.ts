@@ -1,6 +1,6 @@
 // W3C Trace Context, written here and not by the global propagator: that may be unset, or store baggage.
 import type { Context } from '@opentelemetry/api';
-import otel from './peers.cjs';
+import { otel } from './otel.js';
 
 export interface TraceHeaders {
   traceparent: string | undefined;

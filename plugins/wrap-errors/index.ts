@@ -1,8 +1,12 @@
-import { definePlugin, UsageError, type Plugin, type Service } from 'samu';
+import { definePlugin, shareIdentity, UsageError, type Plugin, type Service } from 'samu';
 import { firstFaulty } from '../rollback/index.js';
 
 /** A service threw. `cause` is what it threw, and `command` is the service. */
 export class CommandError extends Error {
+  static {
+    shareIdentity('samu.CommandError', this);
+  }
+
   override readonly name: string = 'CommandError';
 
   constructor(
@@ -17,6 +21,10 @@ export class CommandError extends Error {
 
 /** A pipeline threw. `command` is the step that did, or whose hook did, or else the pipeline, which is `invoker`. */
 export class InvokerError extends CommandError {
+  static {
+    shareIdentity('samu.InvokerError', this);
+  }
+
   override readonly name: string = 'InvokerError';
 
   constructor(

@@ -1,7 +1,11 @@
-import { UsageError } from 'samu';
+import { shareIdentity, UsageError } from 'samu';
 
 /** A request that the state of a command, or of the runtime, does not allow. */
 export class CommandStateError extends Error {
+  static {
+    shareIdentity('samu.CommandStateError', this);
+  }
+
   override readonly name = 'CommandStateError';
 
   constructor(
