@@ -52,7 +52,7 @@ export class StoredRuntime implements Runtime {
   }
 
   for<C extends AnyServiceClass>(serviceClass: C): RuntimeFor<C> {
-    return forClass(this, this.connection, this.catalog.require(serviceClass)) as never;
+    return forClass(this, this.connection, this.catalog, serviceClass) as never;
   }
 
   async get(id: string): Promise<Snapshot | undefined> {

@@ -109,8 +109,14 @@ export function idempotencyKeyOf(service: Typed, of?: 'run'): string {
   );
 }
 
-/** The classes that `use` made when it was given a name. */
-const named = new WeakSet<object>();
+/** The classes that `use` made when it was given a name, numbered in the order in which they were made. */
+const named = shared('samu.named', () => Object.assign(new WeakMap<object, number>(), { count: 0 }));
+
+/** When a class was given its name. A copy from a later bundle or reload has a higher number, and a subclass the same. */
+export function editionOf(serviceClass: object | null): number {
+  if (!serviceClass) return 0;
+  return named.get(serviceClass) ?? editionOf(Object.getPrototypeOf(serviceClass) as object | null);
+}
 
 /** Whether a class has its name from another class that a user wrote, and not from a `use` of its own. */
 export function inheritsName(serviceClass: object): boolean {
@@ -140,7 +146,7 @@ export const persistence: Plugin<PersistenceOptions, PersistenceTypes> = defineP
     },
 
   configure(serviceClass, options, given) {
-    if (given.name !== undefined) named.add(serviceClass);
+    if (given.name !== undefined) named.set(serviceClass, ++named.count);
     for (const [option, [isValid, expected]] of Object.entries(RULES)) {
       if (isValid(options[option as keyof PersistenceOptions])) continue;
       throw new UsageError(

@@ -1,4 +1,4 @@
-import type { Known } from '../model/catalog.js';
+import type { Catalog } from '../model/catalog.js';
 import { fromLabel } from '../model/ids.js';
 import type { Snapshot } from '../model/snapshot.js';
 import type { Connection } from '../store/connection.js';
@@ -11,15 +11,20 @@ type Methods = Pick<Runtime, 'get' | 'wait' | 'watch' | 'list' | 'signal' | 'can
 };
 
 /** What `runtime.for` gives. Its methods need no `this`. */
-export function forClass(runtime: Runtime, connection: Connection, known: Known): Methods {
-  const { name } = known;
+export function forClass(
+  runtime: Runtime,
+  connection: Connection,
+  catalog: Catalog,
+  serviceClass: unknown,
+): Methods {
+  const { name } = catalog.require(serviceClass);
   const own = async (id: string): Promise<string> => {
     if (fromLabel((await connection.require(id)).name) !== name) throw notFound(id);
     return id;
   };
   return {
     async start(attributes, options = {}) {
-      const { snapshot, isNew } = await start(connection, known, attributes, options);
+      const { snapshot, isNew } = await start(connection, catalog.require(name), attributes, options);
       return { ...snapshot, isNew };
     },
     async get(id) {

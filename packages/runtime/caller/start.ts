@@ -1,6 +1,6 @@
 import { ServiceFailedError, UsageError } from 'samu';
 import { admit } from '../../core/admission.js';
-import { toNewCommand, type Known } from '../model/catalog.js';
+import { toNewCommand, type Known } from '../model/known.js';
 import { toRow } from '../model/changes.js';
 import { create } from '../model/decide.js';
 import { hashedId, randomId } from '../model/ids.js';

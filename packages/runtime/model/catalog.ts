@@ -1,207 +1,118 @@
-import {
-  attributesOf,
-  isPlainObject,
-  Service,
-  UsageError,
-  type AnyServiceClass,
-  type AttributeInfo,
-} from 'samu';
-import { currentContext } from '../../../plugins/context/index.js';
-import {
-  persistence,
-  persistenceDefaults,
-  type PersistenceOptions,
-} from '../../../plugins/persistence/index.js';
-import { planOf } from '../../../plugins/pipeline/index.js';
-import { saga } from '../../../plugins/saga/index.js';
-import { stateMachine } from '../../../plugins/state-machine/index.js';
-import { carriedBy, hasChecks } from '../../core/admission.js';
+import { Service, UsageError, type AnyServiceClass } from 'samu';
+import { inheritsName } from '../../../plugins/persistence/index.js';
 import type { Logger } from '../store/contract.js';
-import type { Codecs } from './codecs.js';
-import { isIndivisible, SagaPlan } from './saga-plan.js';
-import type { Signals } from './signals.js';
-import { findUnstorable } from './storable.js';
+import { examine, sagaPlanOf, type Known } from './known.js';
+import type { SagaPlan } from './saga-plan.js';
 import { warningsOf } from './warnings.js';
-import type { CommandSpec, NewCommand } from './record.js';
-import { encode } from './values.js';
-
-/** A class that a runtime knows, with its persistence options. */
-export interface Known extends PersistenceOptions {
-  readonly serviceClass: new (attributes: unknown) => Service;
-  readonly isPersistent: boolean;
-  readonly hasChecks: boolean;
-  /** Of a state machine, the states besides `'start'`. */
-  readonly states: readonly string[] | undefined;
-  /** The attributes that it takes, unless it is a pipeline with a `when`, which takes all. */
-  readonly accepted: ReadonlySet<string> | undefined;
-  readonly defaulted: readonly AttributeInfo[];
-  readonly cleanup: string | undefined;
-  /** Of a state machine, if it declares any. */
-  readonly signals: Signals | undefined;
-  /** Whether it can run step by step. */
-  readonly isPipeline: boolean;
-  readonly isSaga: boolean;
-}
-
-/** What a child has from its parent, unless its class says otherwise. */
-export interface Inheritance extends Pick<CommandSpec, 'queue' | 'priority'> {
-  readonly context?: object | undefined;
-  readonly isStep?: boolean;
-}
 
 /** The classes that a runtime may start, perform and run. */
 export class Catalog {
   /** All that decides which commands these classes can run. A release that meets a record's `needs` has to add to it. */
-  readonly abilities: string;
-  private readonly sagas: ReadonlySet<Known>;
+  abilities: string;
   private readonly byName = new Map<string, Known>();
-  private readonly byClass = new Map<unknown, Known>();
+  /** The name of each class that has been accepted, also of those that a later edition has replaced. */
+  private readonly names = new WeakMap<object, string>();
+  /** The names of the classes that sagas run as child commands. */
+  private readonly steps = new Set<string>();
 
   /** The steps of sagas that run as child commands are known too, whether they are listed or not. */
-  constructor(services: readonly AnyServiceClass[], logger: Logger) {
-    const steps = new Set<unknown>();
-    for (const serviceClass of new Set(services)) this.add(examine(serviceClass));
-    // A Set's iterator also visits what is added on the way.
-    const sagas = new Set([...this.byClass.values()].filter(({ isSaga }) => isSaga));
-    for (const known of sagas)
-      for (const step of sagaPlanOf(known).children) {
-        const child = this.byClass.get(step) ?? this.add(examine(step));
-        steps.add(step);
-        if (child.isPipeline) sagas.add(child);
-      }
+  constructor(
+    services: readonly AnyServiceClass[],
+    private readonly logger: Logger,
+  ) {
+    const listed = [...new Set(services)].map(examine);
+    for (const known of listed) this.addNew(known);
+    for (const known of listed) this.addSteps(known, (step) => this.addNew(step));
     for (const known of this.byName.values())
-      for (const warning of warningsOf(known, steps.has(known.serviceClass)))
+      for (const warning of warningsOf(known, this.steps.has(known.name)))
         logger.warn({ command: known.name }, warning);
-    this.abilities = [...this.byName.values()]
-      .map((known) => {
-        const { name, version, migrate, states, accepted } = known;
-        const plan = sagas.has(known) ? sagaPlanOf(known).fingerprint : '';
-        return (
-          JSON.stringify([name, version, migrate !== undefined, states, accepted && [...accepted]]) + plan
-        );
-      })
-      .sort()
-      .join();
-    this.sagas = sagas;
+    this.abilities = this.describeAll();
   }
 
   /** Of a class that this runtime can run as a saga. */
   planOf(known: Known): SagaPlan | undefined {
-    return this.sagas.has(known) ? sagaPlanOf(known) : undefined;
+    return known.isSaga || (known.isPipeline && this.steps.has(known.name)) ? sagaPlanOf(known) : undefined;
   }
 
   named(name: string): Known | undefined {
     return this.byName.get(name);
   }
 
+  /** A class from another bundle or a reload is known by its persistence name. The one that was defined last runs. */
   require(classOrName: unknown): Known {
-    const known = typeof classOrName === 'string' ? this.named(classOrName) : this.byClass.get(classOrName);
-    if (known) return known;
-    const name = typeof classOrName === 'function' ? classOrName.name : `'${String(classOrName)}'`;
-    const fix = typeof classOrName === 'string' ? 'Use a persistence name' : 'Add it to createRuntime()';
-    const names = [...this.byName.keys()].join(', ') || '(none)';
-    throw new UsageError(
-      'UNKNOWN_SERVICE',
-      `${name} is not among this runtime's services: ${names}. ${fix}.`,
-    );
+    const name = typeof classOrName === 'string' ? classOrName : this.names.get(classOrName as object);
+    return (name === undefined ? this.meet(classOrName) : this.named(name)) ?? this.refuse(classOrName);
   }
 
-  private add(known: Known): Known {
-    const rival = this.byName.get(known.name);
-    if (rival) {
+  private meet(candidate: unknown): Known | undefined {
+    if (typeof candidate !== 'function' || !(candidate.prototype instanceof Service)) return undefined;
+    const copy = examine(candidate);
+    const listed = this.named(copy.name);
+    if (!copy.isPersistent || !listed?.isPersistent || copy.edition === listed.edition) return undefined;
+    // A subclass that only inherits the name is another class, in whichever bundle it is.
+    if (inheritsName(copy.serviceClass) && !inheritsName(listed.serviceClass)) return undefined;
+    this.addEdition(copy);
+    this.addSteps(copy, (step) => this.addEdition(step));
+    this.abilities = this.describeAll();
+    return this.named(copy.name);
+  }
+
+  private addNew(known: Known): Known {
+    const rival = this.named(known.name);
+    if (rival && rival.serviceClass !== known.serviceClass) {
       const classes = `${rival.serviceClass.name} and ${known.serviceClass.name}`;
       throw new UsageError(
         'DUPLICATE_NAME',
         `${classes} are both named '${known.name}'. Give each its own with persistence.`,
       );
     }
-    this.byName.set(known.name, known);
-    this.byClass.set(known.serviceClass, known);
+    return rival ?? this.addEdition(known);
+  }
+
+  private addEdition(known: Known): Known {
+    const { name, serviceClass, edition } = known;
+    const other = this.named(name);
+    if (other && !this.names.has(serviceClass) && this.describe(other) !== this.describe(known))
+      this.logger.warn(
+        { command: name },
+        `Two classes named '${name}' differ in attributes, states, steps or version, and the later one runs. Unless that is an edit, give each its own name.`,
+      );
+    this.names.set(serviceClass, name);
+    if (!other || other.edition < edition) this.byName.set(name, known);
     return known;
   }
-}
 
-const plans = new WeakMap<Known, SagaPlan>();
+  private addSteps(known: Known, add: (step: Known) => Known): void {
+    for (const stepClass of this.planOf(known)?.children ?? []) {
+      const step = add(examine(stepClass));
+      this.steps.add(step.name);
+      this.addSteps(step, add);
+    }
+  }
 
-function sagaPlanOf(known: Known): SagaPlan {
-  const plan = plans.get(known) ?? new SagaPlan(known.serviceClass);
-  plans.set(known, plan);
-  return plan;
-}
+  private describe(known: Known): string {
+    const { name, version, migrate, states, accepted } = known;
+    const plan = this.planOf(known)?.fingerprint ?? '';
+    return JSON.stringify([name, version, migrate !== undefined, states, accepted && [...accepted]]) + plan;
+  }
 
-function examine(candidate: unknown): Known {
-  if (typeof candidate !== 'function' || !(candidate.prototype instanceof Service)) {
+  private describeAll(): string {
+    return [...this.byName.values()]
+      .map((known) => this.describe(known))
+      .sort()
+      .join();
+  }
+
+  private refuse(classOrName: unknown): never {
+    const name = typeof classOrName === 'function' ? classOrName.name : `'${String(classOrName)}'`;
+    const fix =
+      typeof classOrName === 'string'
+        ? 'Use a persistence name'
+        : 'Add it to createRuntime(). A class from another bundle or a reload needs a persistence name of its own, and a new one needs a restart';
+    const names = [...this.byName.keys()].join(', ') || '(none)';
     throw new UsageError(
-      'INVALID_ARGUMENT',
-      `createRuntime() takes service classes, and got ${typeof candidate}.`,
+      'UNKNOWN_SERVICE',
+      `${name} is not among this runtime's services: ${names}. ${fix}.`,
     );
   }
-  const serviceClass = candidate as typeof Service & Known['serviceClass'];
-  const options = serviceClass.optionsOf(persistence);
-  const [attributes, reads] = [attributesOf(serviceClass), planOf(serviceClass)];
-  const { states, cleanup, signals } = serviceClass.optionsOf(stateMachine) ?? {};
-  return {
-    ...persistenceDefaults,
-    name: serviceClass.name,
-    ...options,
-    serviceClass,
-    isPersistent: options !== undefined,
-    hasChecks: hasChecks(serviceClass),
-    states,
-    cleanup,
-    signals: signals && new Map(Object.entries(signals).map(([name, declaration]) => [name, [declaration]])),
-    isPipeline: reads !== undefined && !isIndivisible(serviceClass),
-    isSaga: serviceClass.uses(saga),
-    accepted: reads?.isOpen
-      ? undefined
-      : new Set([...attributes.map(({ name }) => name), ...(reads?.names ?? [])]),
-    defaulted: attributes.filter(({ makeDefault }) => makeDefault),
-  };
-}
-
-/** What to store of an instance. Of the current context it takes the class's own keys, over those it inherits. */
-export function toNewCommand(
-  known: Known,
-  service: Service,
-  attributes: object,
-  inherited: Inheritance,
-  codecs: Codecs,
-): NewCommand {
-  const { name, version, queue = inherited.queue, priority = inherited.priority } = known;
-  const owner = known.serviceClass.name;
-  const context =
-    known.context.length > 0 ? { ...inherited.context, ...ownContext(known) } : inherited.context;
-  return {
-    name,
-    version,
-    attributes: encode(unlessEmpty(attributes), owner, 'attributes', codecs),
-    data: encode(unlessEmpty(known.states && dataOf(service, codecs)), owner, 'data', codecs),
-    context: encode(unlessEmpty(context), owner, 'context', codecs),
-    carried: encode(unlessEmpty(carriedBy(service)), owner, 'options', codecs),
-    queue,
-    priority,
-    // A pipeline that is a step of a saga has to be unwound step by step too.
-    plan: known.isSaga || (known.isPipeline && inherited.isStep) ? sagaPlanOf(known).fingerprint : undefined,
-    cleanup: known.cleanup,
-    isStep: inherited.isStep,
-  };
-}
-
-function ownContext({ context: keys }: Known): object {
-  const current = currentContext();
-  if (typeof current !== 'object' || current === null) return {};
-  return Object.fromEntries(
-    keys.filter((key) => key in current).map((key) => [key, Reflect.get(current, key)]),
-  );
-}
-
-/** A new instance's data. In that, an instance of a class with no codec counts as a plain object. */
-export function dataOf(machine: Service, codecs: Codecs): object {
-  const { data } = machine as Service & { data: object };
-  const isFlat = Object.values(data).every((value) => typeof value !== 'object');
-  return isFlat || !findUnstorable(data, codecs) ? data : structuredClone(data);
-}
-
-function unlessEmpty(values: object | undefined): object | undefined {
-  return isPlainObject(values) && Object.keys(values).length === 0 ? undefined : values;
 }

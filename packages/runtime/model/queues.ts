@@ -13,10 +13,10 @@ export function queueOf({ spec: { queue }, skips }: CommandRecord): string | und
   return [toLabel(queue ?? DEFAULT_QUEUE), ...skips.by.toSorted()].join(SEPARATOR);
 }
 
-export function toServes(queues: readonly string[] | undefined, kind: string): Serves {
+export function toServes(queues: readonly string[] | undefined, kind: () => string): Serves {
   const labels = queues?.map(toLabel);
   return (queue) => {
     const [label = '', ...skippers] = queue.split(SEPARATOR);
-    return (labels?.includes(label) ?? true) && !skippers.includes(kind);
+    return (labels?.includes(label) ?? true) && !skippers.includes(kind());
   };
 }

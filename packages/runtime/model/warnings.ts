@@ -3,7 +3,7 @@ import type { Service } from 'samu';
 import { inheritsName } from '../../../plugins/persistence/index.js';
 import { planOf } from '../../../plugins/pipeline/index.js';
 import { hasHook, rollback } from '../../../plugins/rollback/index.js';
-import type { Known } from './catalog.js';
+import type { Known } from './known.js';
 import { leavesOf } from './saga-plan.js';
 
 /** @param isStep Whether it is a step of a saga, which unwinds it. */

@@ -1,6 +1,6 @@
 import { UsageError } from 'samu';
 import { cutShort, type Hook } from '../../../plugins/rollback/index.js';
-import { toNewCommand, type Known } from '../model/catalog.js';
+import { toNewCommand, type Known } from '../model/known.js';
 import { replace, toCommand, toReport, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf, childId, hashedId, indexOf } from '../model/ids.js';

@@ -1,5 +1,5 @@
 // Brings a worker to where a stored saga stands, or says why it must leave it alone.
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import { sagaRowId } from '../model/ids.js';
 import { damaged, type CommandRecord } from '../model/record.js';
 import { isSettled, NEW_SAGA, type LogEntry, type Outline } from '../model/saga-state.js';
@@ -40,7 +40,7 @@ export async function load(
   const isMigrating = spec.version < known.version;
   if (!plan || (spec.plan !== plan.fingerprint && spec.plan !== '' && !isMigrating)) return misfit;
 
-  const key = `${id} ${createdAt} ${saga.round}`;
+  const key = `${id} ${createdAt} ${saga.round} ${known.edition}`;
   const kept = take(pool, key);
   const isInRecord = !saga.hasAttributesRow && saga.pages === saga.first;
   const { attributes, entries, chars } = isInRecord

@@ -1,4 +1,4 @@
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Codecs } from '../model/codecs.js';
 import type { Outline, TaskId } from '../model/saga-state.js';
 import { copyDecoded, encode, stringify } from '../model/values.js';

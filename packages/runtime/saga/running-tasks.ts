@@ -1,4 +1,4 @@
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Fault } from '../model/decide.js';
 import type { OpenTask } from '../model/saga-state.js';
 import { encodeThrown } from '../model/thrown.js';

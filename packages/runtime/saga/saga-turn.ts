@@ -1,4 +1,4 @@
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import { decide } from '../model/decide.js';
 import { hashedId } from '../model/ids.js';
 import { parseMessage, type Message } from '../model/message.js';

@@ -14,7 +14,7 @@ import {
 import { inSection } from '../../../plugins/runner/index.js';
 import type { Machine } from '../../../plugins/state-machine/index.js';
 import { executeSide, restore } from '../../core/admission.js';
-import { dataOf } from '../model/catalog.js';
+import { dataOf } from '../model/known.js';
 import type { Codecs } from '../model/codecs.js';
 import { outcomeOrThrow, toEnding, toStepEnding } from '../model/outcomes.js';
 import type { CommandSpec } from '../model/record.js';

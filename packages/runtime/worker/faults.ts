@@ -1,5 +1,5 @@
 import { UsageError } from 'samu';
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Fault } from '../model/decide.js';
 import { encodeThrown, sanitize, summarize } from '../model/thrown.js';
 import type { Attempt } from './attempt.js';

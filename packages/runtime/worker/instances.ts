@@ -1,6 +1,6 @@
 import type { Service } from 'samu';
 import { mapReads } from '../../core/admission.js';
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Codecs } from '../model/codecs.js';
 import type { CommandRecord, CommandSpec } from '../model/record.js';
 import { copyDecoded, decode } from '../model/values.js';

@@ -1,6 +1,6 @@
 import { isPlainObject, UsageError } from 'samu';
 import type { Stored } from '../../../plugins/persistence/index.js';
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Codecs } from '../model/codecs.js';
 import type { CommandRecord } from '../model/record.js';
 import { decode, encode } from '../model/values.js';

@@ -17,8 +17,6 @@ const SLICE_MS = 100;
 
 /** The turns that one worker has under way, and the room that it has for more. */
 export class Pool {
-  /** The same for all workers that can run the same commands. */
-  readonly kind: string;
   readonly serves: Serves;
   /** A stopping worker begins no further step. Past its deadline it also gives up writes that fail. */
   phase: 'working' | 'stopping' | 'given up' = 'working';
@@ -28,6 +26,7 @@ export class Pool {
   private running = 0;
   private readonly reported = new Set<string>();
   private readonly suspects = new Quarantine(this.underWay.items, () => this.onRoom?.());
+  private hashed: { readonly abilities: string; readonly kind: string } | undefined;
   private delayedAt = -Infinity;
 
   constructor(
@@ -35,11 +34,17 @@ export class Pool {
     readonly catalog: Catalog,
     readonly settings: Settings,
   ) {
-    this.kind = hashedId(
-      catalog.abilities + connection.codecs.names.join(),
-      ...(settings.queues ?? []),
-    ).slice(0, 10);
-    this.serves = toServes(settings.queues, this.kind);
+    this.serves = toServes(settings.queues, () => this.kind);
+  }
+
+  /** The same for all workers that can run the same commands. A reloaded class may change it. */
+  get kind(): string {
+    const { abilities } = this.catalog;
+    if (this.hashed?.abilities !== abilities) {
+      const all = abilities + this.connection.codecs.names.join();
+      this.hashed = { abilities, kind: hashedId(all, ...(this.settings.queues ?? [])).slice(0, 10) };
+    }
+    return this.hashed.kind;
   }
 
   get turns(): readonly Turn[] {

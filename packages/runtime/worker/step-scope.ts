@@ -3,7 +3,7 @@ import { executionOf, Service } from 'samu';
 import { currentContext, withContext } from '../../../plugins/context/index.js';
 import { currentSetting } from '../../../plugins/rollback/index.js';
 import { inSection, type Section } from '../../../plugins/runner/index.js';
-import type { Known } from '../model/catalog.js';
+import type { Known } from '../model/known.js';
 import type { Codecs } from '../model/codecs.js';
 import { parentOf } from '../model/ids.js';
 import type { CommandRecord, CommandSpec } from '../model/record.js';

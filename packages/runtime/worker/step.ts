@@ -5,7 +5,7 @@ import { attachRunner } from '../../../plugins/runner/index.js';
 import type { Child, Handler, Position, Runner } from '../../../plugins/runner/index.js';
 import type { Cleanup } from '../../../plugins/state-machine/index.js';
 import { admit } from '../../core/admission.js';
-import { dataOf, type Known } from '../model/catalog.js';
+import { dataOf, type Known } from '../model/known.js';
 import type { ChildBatch } from '../model/child-batch.js';
 import type { Codecs } from '../model/codecs.js';
 import type { StepResult } from '../model/decide.js';

@@ -1,6 +1,6 @@
 import { UsageError, type Service } from 'samu';
 import type { Child, Children } from '../../../plugins/runner/index.js';
-import { toNewCommand, type Inheritance, type Known } from '../model/catalog.js';
+import { toNewCommand, type Inheritance, type Known } from '../model/known.js';
 import { createChildren } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
 import { ancestorsOf, childId } from '../model/ids.js';
