@@ -16,12 +16,12 @@ export interface RuntimeOptions {
   readonly backend?: Backend | undefined;
   /** Where workers report what goes wrong. The default is the console. */
   readonly logger?: Logger | undefined;
-  /** Makes instances of your own classes storable. Each is stored under its name here, which must never change. */
+  /** Makes instances of your own classes storable. A codec's key is stored with each value, so never change it. */
   readonly codecs?: Readonly<Record<string, Codec>> | undefined;
 }
 
 export interface CancelOptions {
-  /** End at once: wait for no running step, and neither unwind a saga nor clean up a state machine. */
+  /** End at once, without waiting for a running step, unwinding a saga or running a `cleanup`. */
   readonly force?: boolean | undefined;
 }
 
@@ -56,12 +56,12 @@ export interface Runtime {
   ): Promise<Snapshot>;
   /** Stores a command by its persistence name, for tools that have no class at hand. */
   start(name: string, attributes?: object, options?: StartOptions): Promise<Snapshot>;
-  /** These methods for one class, with its types. */
+  /** The runtime's methods for one class, typed with its attributes, result and signals. */
   for<C extends AnyServiceClass>(serviceClass: C): RuntimeFor<C>;
   get(id: string): Promise<Snapshot | undefined>;
-  /** Resolves at any end. After `timeout` milliseconds it rejects, and the command goes on. */
+  /** Resolves when the command completes, fails or is cancelled. After `timeout` milliseconds it rejects, and the command keeps running. */
   wait(id: string, options?: { timeout?: number | undefined }): Promise<Snapshot>;
-  /** Gives the snapshot now, and when state, data or progress change, until the end or until `signal` aborts. */
+  /** Yields a snapshot now and whenever state, data or progress change, until the command ends or `signal` aborts. */
   watch(id: string, options?: { signal?: AbortSignal | undefined }): AsyncGenerator<Snapshot, void>;
   /** Commands, newest first. */
   list(filter?: ListFilter): Promise<Page>;
@@ -69,20 +69,23 @@ export interface Runtime {
   children(id: string, options?: PageOptions): Promise<Page>;
   /** The creation and the latest 100 events, oldest first. */
   history(id: string): Promise<HistoryEntry[]>;
-  /** A saga's steps, and how each stands. Any other command has none. */
+  /** A saga's steps, with the state of each. The list is empty for any other command. */
   steps(id: string): Promise<SagaStep[]>;
-  /** Runs the state's method again, if the command waits with nothing marked. It cuts no timer short. */
+  /**
+   * Runs the current state's method again, if the command is waiting with no next step scheduled.
+   * It has no effect on a command that waits for a timer.
+   */
   resume(id: string): Promise<void>;
-  /** Has `signalReceived(name, payload)` called, or a saga's `waitFor` go on, in the order of sending. */
+  /** Sends a signal to the command's `signalReceived`, or to a saga's `waitFor`. Signals arrive in the order sent. */
   signal(id: string, name: string, payload?: unknown): Promise<void>;
-  /** Ends a command, unless it has ended, and its unfinished descendants. A saga first unwinds, and a `cleanup` runs. */
+  /** Cancels a command and its descendants, except those that have ended. A saga unwinds first, and a `cleanup` runs first. */
   cancel(id: string, options?: CancelOptions): Promise<Snapshot>;
-  /** Takes a failed command up where it failed. Children that completed are not run again. */
+  /** Continues a failed command from the step that failed. Children that completed are not run again. */
   retry(id: string): Promise<Snapshot>;
-  /** Deletes the trees that ended some milliseconds ago, or before a time. It gives the number of commands. */
+  /** Deletes finished trees whose root ended before `olderThan`, a Date or an age in milliseconds. Returns how many commands it deleted. */
   prune(options: { olderThan: number | Date }): Promise<number>;
   /** Starts a worker in this process. */
   work(options?: WorkOptions): Worker;
-  /** Stops this runtime's workers, ends its waits, and disconnects. */
+  /** Stops this runtime's workers, ends its pending `wait` and `watch` calls, and disconnects. */
   close(options?: StopOptions): Promise<void>;
 }
