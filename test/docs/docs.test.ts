@@ -20,6 +20,14 @@ test.each(samples.filter(({ isTest }) => !isTest))('$title runs', async ({ file,
 
 for (const { title, file } of samples.filter(({ isTest }) => isTest)) describe(title, () => import(file));
 
+test('the recipe for Next.js shows the files that are tested', () => {
+  const blocks = [
+    ...readFileSync('docs/nextjs.md', 'utf8').matchAll(/^```typescript\n(\/\/ (.*?)\n.*?)^```/gms),
+  ];
+  expect(blocks).toHaveLength(4);
+  for (const [, code, path] of blocks) expect(code).toBe(readFileSync(`test/stacks/next/${path}`, 'utf8'));
+});
+
 test.each(pages)('every link in %s leads somewhere', (page) => {
   const anchorsOf = (file) =>
     [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
