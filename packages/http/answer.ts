@@ -1,5 +1,5 @@
 // Decides what a client is told of an outcome or an error.
-import { executionOf, ServiceFailedError, type Outcome, type Service } from 'samu';
+import { ServiceFailedError, shared, type Outcome } from 'samu';
 import { CommandStateError } from 'samu/durable';
 import { CommandError, GuardViolationError } from 'samu/plugins';
 
@@ -25,29 +25,26 @@ const COMMAND_STATES: Record<CommandStateError['code'], number> = {
   TIMED_OUT: 504,
 };
 
-export function answerOutcome(service: Service, outcome: Outcome, statuses: Statuses): Answer {
+/** The outcomes that `sentry` has marked as its own, in any copy of the package. */
+const denials = shared('samu.denials', () => new WeakSet<Outcome>());
+
+export function answerOutcome(outcome: Outcome, statuses: Statuses): Answer {
   const { isSuccess, status, result } = outcome;
   if (isSuccess) return { httpStatus: find(statuses, status) ?? find(SUCCESSES, status) ?? 200, result };
-  if (status === 'error') return answerError(result, statuses);
   const httpStatus = find(statuses, status) ?? find(FAILURES, status);
-  if (isDenial(service, outcome)) return { httpStatus: httpStatus ?? denied(statuses), code: status };
+  if (denials.has(outcome)) return { httpStatus: httpStatus ?? denied(statuses), code: status };
+  if (status === 'error') return answerError(result, statuses);
   return { httpStatus: httpStatus ?? 400, code: status, result };
 }
 
 export function answerError(thrown: unknown, statuses: Statuses): Answer {
   const error = thrown instanceof CommandError ? thrown.cause : thrown;
-  if (error instanceof ServiceFailedError) return answerOutcome(error.service, error.outcome, statuses);
+  if (error instanceof ServiceFailedError) return answerOutcome(error.outcome, statuses);
   if (error instanceof GuardViolationError)
     return { httpStatus: find(statuses, error.reason) ?? denied(statuses), code: error.reason };
   if (error instanceof CommandStateError)
     return { httpStatus: find(statuses, error.code) ?? COMMAND_STATES[error.code], code: error.code };
   return { httpStatus: statuses.error ?? 500, code: 'error', unexpected: { error: thrown } };
-}
-
-/** A sentry gives its reason as both status and value, in place of `run`. A caller of the service may pass that on. */
-function isDenial(service: Service, { status, result }: Outcome): boolean {
-  const { hasRun, isReturned } = executionOf(service);
-  return result === status && (!hasRun || isReturned);
 }
 
 function denied(statuses: Statuses): number {

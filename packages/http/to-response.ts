@@ -41,7 +41,7 @@ function answerFor(subject: unknown, statuses: Statuses): Answer {
   if (subject instanceof Promise) throw invalid('toResponse', 'no promise. Await it first');
   if (!(subject instanceof Service)) return answerError(subject, statuses);
   const { isExecuted, outcome } = executionOf(subject);
-  if (isExecuted && outcome) return answerOutcome(subject, outcome, statuses);
+  if (isExecuted && outcome) return answerOutcome(outcome, statuses);
   throw new UsageError('NOT_EXECUTED', `${subject.constructor.name} has no outcome yet. Execute it first.`);
 }
 

@@ -4,6 +4,7 @@ import { load } from '../loading/index.js';
 import { actionsOf, decideAlone, policies } from '../policies/index.js';
 import type { ActionOf, Gated, PolicyMembers, Reason, ReasonOf } from '../policies/index.js';
 import { askPolicy, type Policy, type PolicyClass } from './ask-policy.js';
+import { markAsDenial } from './denials.js';
 
 export interface SentryOptions {
   /** The policy to ask, built from the service's attributes. Without one, the service asks itself. */
@@ -91,7 +92,7 @@ function* gate(service: Policy, { policy, action }: SentryOptions, isSync: boole
     reason = yield* asGate(service, () => (isSync ? service.whyCant(own) : service.whyCantAsync(own)));
   }
   if (reason !== undefined)
-    service.fail(reason, { status: typeof reason === 'string' ? reason : 'unauthorized' });
+    markAsDenial(service.fail(reason, { status: typeof reason === 'string' ? reason : 'unauthorized' }));
 }
 
 /** What `can('execute')` goes by: all that an execution would ask. */
