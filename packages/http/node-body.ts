@@ -1,11 +1,11 @@
-import type { IncomingMessage } from 'node:http';
 import { UsageError } from 'samu';
+import type { Incoming } from './node-types.js';
 
 type Body = ReadableStream<Uint8Array> | Uint8Array | string | null;
 
 /** The body as it arrives, or else encoded again from what a parser made of it. It mends `headers` to match. */
-export function bodyOf(incoming: IncomingMessage, parsed: unknown, headers: Headers): Body {
-  if (!incoming.readableDidRead) return incoming.readableEnded ? null : streamOf(incoming);
+export function bodyOf(incoming: Incoming, parsed: unknown, headers: Headers, signal: AbortSignal): Body {
+  if (!incoming.readableDidRead) return incoming.readableEnded ? null : streamOf(incoming, signal);
   const body = parsed === undefined ? lostBody() : encode(parsed, headers);
   headers.delete('content-length');
   headers.delete('content-encoding');
@@ -13,12 +13,14 @@ export function bodyOf(incoming: IncomingMessage, parsed: unknown, headers: Head
 }
 
 /** Nothing is read until the handler asks, so Node discards a body that it ignores, and keeps the connection. */
-function streamOf(incoming: IncomingMessage): ReadableStream<Uint8Array> {
+function streamOf(incoming: Incoming, signal: AbortSignal): ReadableStream<Uint8Array> {
   const chunks = incoming.iterator({ destroyOnReturn: false }) as AsyncIterator<Uint8Array, undefined>;
   return new ReadableStream(
     {
       async pull(controller) {
         const { done, value } = await chunks.next();
+        // Over HTTP/2, Node ends a body that its client has cut short as if it were whole.
+        if (done && incoming.httpVersionMajor === 2) signal.throwIfAborted();
         if (done) controller.close();
         else controller.enqueue(value);
       },

@@ -1,39 +1,42 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { signalOfLeaving } from './node-connection.js';
 import { toRequest, type Extras } from './node-request.js';
-import { send } from './node-response.js';
+import { send, sendStatus } from './node-response.js';
+import type { Incoming, Outgoing } from './node-types.js';
+import { isAboutServer } from './node-url.js';
 import { checkFunction, checkOptions, invalid, report, type Reporting } from './options.js';
 
 type Handler = (request: Request) => Response | Promise<Response>;
 
-/** It takes the request and response of `node:http` or Express, or Fastify's request and reply. */
-export type NodeHandler = (
-  req: IncomingMessage | { readonly raw: IncomingMessage },
-  res: ServerResponse | Reply,
-) => void;
+/** It takes the request and response of `node:http`, `node:http2` or Express, or Fastify's request and reply. */
+export type NodeHandler = (req: Incoming | { readonly raw: Incoming }, res: Outgoing | Reply) => void;
 
 interface Reply {
-  readonly raw: ServerResponse;
+  readonly raw: Outgoing;
   getHeaders(): Record<string, number | string | string[] | undefined>;
   hijack(): unknown;
 }
 
-/** Makes a handler of standard requests into one for `node:http`, Express or Fastify. */
+/** Makes a handler of standard requests into one for `node:http`, `node:http2`, Express or Fastify. */
 export function toNodeHandler(handler: Handler, options: Reporting = {}): NodeHandler {
   checkFunction('toNodeHandler', 'handler', handler);
   checkOptions('toNodeHandler', options, ['logger']);
   return (req, res) => {
+    const incoming = 'rawHeaders' in req ? req : req.raw;
     const outgoing = 'hijack' in res ? takeOver(res) : res;
     const signal = signalOfLeaving(outgoing);
     let request: Request;
     try {
-      request = toRequest('rawHeaders' in req ? req : req.raw, req as Extras, signal);
+      request = toRequest(incoming, req as Extras, signal);
     } catch {
-      refuse(outgoing, 400);
-      return;
+      return sendStatus(outgoing, 400);
     }
+    // A `Request` cannot stand for it, and all that it asks is whether the server is there.
+    if (isAboutServer(incoming)) return sendStatus(outgoing, 200);
     respond(handler, request, outgoing, signal).catch((error: unknown) => {
-      refuse(outgoing, 500);
-      if (!(signal.aborted && isAbort(error))) report(options, error, 'A request handler threw.');
+      // Asked first, since breaking off aborts the signal too.
+      const isFromLeaving = signal.aborted && isAbort(error);
+      sendStatus(outgoing, 500);
+      if (!isFromLeaving) report(options, error, 'A request handler threw.');
     });
   };
 }
@@ -41,7 +44,7 @@ export function toNodeHandler(handler: Handler, options: Reporting = {}): NodeHa
 async function respond(
   handler: Handler,
   request: Request,
-  outgoing: ServerResponse,
+  outgoing: Outgoing,
   signal: AbortSignal,
 ): Promise<void> {
   // A request that is collected stops following its signal, though the handler may still hold the latter.
@@ -54,27 +57,12 @@ async function respond(
 }
 
 /** Fastify keeps the headers that its hooks have set to itself. */
-function takeOver(reply: Reply): ServerResponse {
+function takeOver(reply: Reply): Outgoing {
   reply.hijack();
   for (const [name, value] of Object.entries(reply.getHeaders())) {
     if (value !== undefined) reply.raw.setHeader(name, value);
   }
   return reply.raw;
-}
-
-function signalOfLeaving(outgoing: ServerResponse): AbortSignal {
-  if (outgoing.destroyed) return AbortSignal.abort();
-  const controller = new AbortController();
-  outgoing.once('close', () => {
-    if (!outgoing.writableFinished) controller.abort();
-  });
-  return controller.signal;
-}
-
-/** Once the head is out, only a broken connection tells the client that the body is not whole. */
-function refuse(outgoing: ServerResponse, status: number): void {
-  if (outgoing.headersSent) outgoing.destroy();
-  else outgoing.writeHead(status, { 'content-length': 0 }).end();
 }
 
 function isAbort(error: unknown): boolean {

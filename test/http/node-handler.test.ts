@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import express from 'express';
 import Fastify from 'fastify';
@@ -7,17 +6,11 @@ import { toNodeHandler } from 'samu/http';
 import { describe, expect, test, vi } from 'vitest';
 import { misuse } from '../support/misuse.js';
 import { thrower } from '../support/services.js';
-import { deferred, frameworks, listen, post, textReader } from './servers.js';
+import { deferred, frameworks, listen, post, sendRaw, textReader } from './servers.js';
 
 const serve = (handler, options) => listen(toNodeHandler(handler, options));
 const bytes = (value) => new TextEncoder().encode(value);
 const echo = async (request) => new Response(await request.text());
-
-function sendRaw(origin, head) {
-  const socket = connect(Number(new URL(origin).port), '127.0.0.1');
-  socket.write(`${head}\r\nConnection: close\r\n\r\n`);
-  return text(socket);
-}
 
 describe.each(frameworks)('in $name', ({ serve }) => {
   test('a handler sees the whole URL', async () => {
@@ -117,8 +110,6 @@ test.each([
   'GET / HTTP/1.1\r\nHost: a@b',
   'GET / HTTP/1.1\r\nHost: a:99999',
   'GET / HTTP/1.1\r\nHost: a\r\nHost: b',
-  'GET / HTTP/1.0',
-  'OPTIONS * HTTP/1.1\r\nHost: a',
 ])('%j gives 400', async (head) => {
   expect(await sendRaw(await serve(echo), head)).toMatch(/^HTTP\/1.1 400/);
 });

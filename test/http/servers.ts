@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { getRequestListener } from '@hono/node-server';
 import express from 'express';
 import Fastify from 'fastify';
@@ -54,6 +56,12 @@ export const frameworks = [
 
 export function post(url, body, type = 'application/json', headers = {}) {
   return fetch(url, { method: 'POST', body, headers: { 'content-type': type, ...headers }, duplex: 'half' });
+}
+
+export function sendRaw(origin, head) {
+  const socket = connect(Number(new URL(origin).port), '127.0.0.1');
+  socket.write(`${head}\r\nConnection: close\r\n\r\n`);
+  return text(socket);
 }
 
 export function deferred() {
