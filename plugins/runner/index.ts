@@ -2,7 +2,15 @@
 // and stateMachine, children and persistence read it. It is no part of the public API.
 import type { Outcome, Service } from 'samu';
 
-export { asStepOf, enterSection, inSection, keyInStep, sectionOf, type Section } from './section.js';
+export {
+  asStepOf,
+  attemptOf,
+  enterSection,
+  inSection,
+  keyInStep,
+  sectionOf,
+  type Section,
+} from './section.js';
 
 /** Where a command stands. A step replaces it, and a step that throws puts it back. */
 export interface Position {

@@ -9,6 +9,8 @@ import { ambient } from '../ambient/index.js';
 export interface Section {
   /** Whether the attempt's code is still running. Timers and servers that outlive it are no part of it. */
   readonly isOpen: boolean;
+  /** Of the section that is the whole of an attempt, that attempt. */
+  readonly whole: StepAttempt | undefined;
   key(): string;
   /** For a service that is called here, which is known by its name and attributes. */
   forCall(service: Service): Section;
@@ -21,6 +23,12 @@ export interface Section {
   mayUnwind(rollsBack: boolean, isSync: boolean): boolean | Promise<boolean>;
   /** Told when the `rollback` has returned. Until then nobody knows whether the section's work stands. */
   rolledBack(): void;
+}
+
+/** One attempt of a stored step, or of a saga's task. */
+export interface StepAttempt {
+  /** Tells `listener` when the worker stops waiting for the attempt, or at once if it has. It makes no signal. */
+  onAbort(listener: (reason: Error) => void): void;
 }
 
 const storage = ambient<{ readonly section: Section; readonly service: Service }>('section');
@@ -49,6 +57,12 @@ export function enterSection(service: Service): Section | undefined {
   if (section) sections.set(service, section);
   section?.expectRollback();
   return section;
+}
+
+/** The attempt that a worker is executing this very service for. A service that is called in place has none. */
+export function attemptOf(service: Service): StepAttempt | undefined {
+  const current = storage.getStore();
+  return current?.service === service ? current.section.whole : undefined;
 }
 
 export function keyInStep(service: Service): string | undefined {

@@ -1,4 +1,4 @@
-import { context as otelContext, SpanStatusCode, trace } from '@opentelemetry/api';
+import { context as otelContext, propagation, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import {
   BasicTracerProvider,
@@ -7,7 +7,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import pino from 'pino';
 import { Service } from 'samu';
-import { children, createRuntime, persistence, stateMachine } from 'samu/durable';
+import { children, createRuntime, persistence, saga, stateMachine } from 'samu/durable';
 import { tracing } from 'samu/otel';
 import {
   assertions,
@@ -19,7 +19,7 @@ import {
   rollback,
   wrapErrors,
 } from 'samu/plugins';
-import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { modes, outcomeOf, running, thrower } from '../support/services.js';
 
@@ -187,4 +187,132 @@ describe('in a worker', () => {
 test('a malformed traceparent begins a new trace', async () => {
   await inSpan('request', () => running(() => 1, Traced).call({}, { traceparent: 'nonsense' }));
   expect(spans().map(pathOf)).toEqual(['Job', 'request']);
+});
+
+describe('a given traceparent', () => {
+  const [traceId, spanId] = ['a'.repeat(32), 'b'.repeat(16)];
+  const ids = `${traceId}-${spanId}`;
+  const Look = running(() => propagation.getActiveBaggage()?.getEntry('user')?.value ?? 'none', Traced);
+  const baggage = propagation.createBaggage({ user: { value: 'ann' } });
+  const inRequest = (fn) =>
+    otelContext.with(propagation.setBaggage(otelContext.active(), baggage), () => inSpan('request', fn));
+
+  test.each([`00-${ids}-01`, ` 00-${ids}-01\t`, `01-${ids}-01`, `fe-${ids}-09-more-fields`])(
+    '%j continues its trace, and leaves the baggage',
+    async (traceparent) => {
+      expect(await inRequest(() => Look.unwrap({}, { traceparent }))).toBe('ann');
+      expect(spans()[0].parentSpanContext).toMatchObject({ traceId, spanId, traceFlags: 1 });
+    },
+  );
+
+  test.each([
+    '',
+    `ff-${ids}-01`,
+    `00-${ids}-01-more`,
+    `01-${ids}-01more`,
+    `00-${traceId}-${'0'.repeat(16)}-01`,
+  ])('%j begins a new trace, and leaves the baggage', async (traceparent) => {
+    expect(await inRequest(() => Look.unwrap({}, { traceparent, tracestate: 'a=1' }))).toBe('ann');
+    const [span] = spans();
+    expect([span.parentSpanContext, span.spanContext().traceState]).toEqual([undefined, undefined]);
+  });
+
+  test("a stored step has neither its worker's baggage nor its span, also with none stored", async () => {
+    const services = [
+      Look.use(persistence, { name: 'a' }),
+      pipeline(Look).use(saga).use(persistence, { name: 'b' }),
+    ];
+    const runtime = runtimeOf(services);
+    await inRequest(() => runtime.work());
+    for (const Job of services)
+      expect((await runtime.wait((await inRequest(() => runtime.start(Job))).id)).result).toBe('none');
+    expect(
+      spans()
+        .filter(({ name }) => name === 'Job')
+        .map(pathOf),
+    ).toEqual(['request > Job', 'Job']);
+  });
+});
+
+describe('a step that its worker gives up', () => {
+  const quiet = { warn() {}, error() {} };
+  const endings = () =>
+    spans()
+      .filter(({ name }) => name === 'Job')
+      .map(({ status, attributes }) => [status.code, attributes['error.type']]);
+  const kinds = {
+    command: (run, options) =>
+      running(run, Traced.use(persistence, { name: 'job', attempts: 1, ...options })),
+    saga: (run, options) =>
+      named(
+        'Saga',
+        pipeline(running(run, Traced))
+          .use(saga)
+          .use(persistence, { name: 'job', attempts: 1, ...options })
+          .use(tracing),
+      ),
+  };
+
+  /** Starts a step that ignores its signal, and goes on until it is released. */
+  async function begin(kind, options) {
+    let release;
+    const Job = kinds[kind](() => new Promise((resolve) => (release = resolve)), options);
+    const runtime = runtimeOf([Job], quiet);
+    const worker = runtime.work({ lease: 300 });
+    const { id } = await runtime.start(Job);
+    await vi.waitUntil(() => release, 60_000);
+    return { runtime, worker, id, release };
+  }
+
+  test.each(['command', 'saga'])(
+    'in a %s ends its span at the timeout, whatever it does later',
+    async (kind) => {
+      const { runtime, id, release } = await begin(kind, { timeout: 20 });
+      await vi.waitUntil(() => endings().length, 60_000);
+      release();
+      expect((await runtime.wait(id)).state).toBe('failed');
+      expect(endings()).toEqual([[SpanStatusCode.ERROR, 'TimeoutError']]);
+    },
+  );
+
+  test.each(['command', 'saga'])('in a %s ends its span when the worker stops', async (kind) => {
+    await (await begin(kind)).worker.stop({ timeout: 0 });
+    expect(endings()).toEqual([[SpanStatusCode.ERROR, 'AbortError']]);
+  });
+
+  test('ends its span when the command is cancelled', async () => {
+    const { runtime, id } = await begin('command');
+    await runtime.cancel(id);
+    await vi.waitUntil(() => endings().length, 60_000);
+    expect(endings()).toEqual([[SpanStatusCode.ERROR, 'AbortError']]);
+  });
+
+  test("is not a saga's step that cancel waits for", async () => {
+    let signal;
+    const Job = kinds.saga(
+      (step) => new Promise((resolve) => ((signal = step.signal).onabort = () => resolve())),
+    );
+    const runtime = runtimeOf([Job], quiet);
+    runtime.work({ lease: 3000 });
+    const { id } = await runtime.start(Job);
+    await vi.waitUntil(() => signal, 60_000);
+    await runtime.cancel(id);
+    await runtime.wait(id);
+    expect(endings()).toEqual([[SpanStatusCode.UNSET, undefined]]);
+  });
+
+  test('is not a call in place that succeeds after its signal has aborted', async () => {
+    const Inner = running(
+      ({ signal }) => new Promise((resolve) => (signal.onabort = () => resolve())),
+      Traced,
+    );
+    const Outer = named(
+      'Outer',
+      kinds.command(({ signal }) => Inner.call({}, { signal }), { timeout: 20 }),
+    );
+    const runtime = runtimeOf([Outer], quiet);
+    runtime.work();
+    await runtime.wait((await runtime.start(Outer)).id);
+    expect(endings()).toEqual([[SpanStatusCode.UNSET, undefined]]);
+  });
 });

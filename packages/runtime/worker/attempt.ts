@@ -34,6 +34,9 @@ export class Attempt {
   private controller: AbortController | undefined;
   private work: Promise<unknown> | undefined;
   private giveUp: ((reason: unknown) => void) | undefined;
+  /** Why the worker stopped waiting. The signal does not tell: `cancel` aborts it, and goes on waiting. */
+  private abortReason: Error | undefined;
+  private abortListeners: ((reason: Error) => void)[] | undefined;
   /** The latest of the writes that come before rollbacks. They take turns. */
   private fencing: Promise<boolean> | undefined;
   private madeKey: string | undefined;
@@ -82,7 +85,14 @@ export class Attempt {
 
   abort(reason: Error): void {
     this.giveUp?.(reason);
+    this.abortReason ??= reason;
     (this.controller ??= new AbortController()).abort(reason);
+    for (const listener of this.abortListeners?.splice(0) ?? []) listener(reason);
+  }
+
+  onAbort(listener: (reason: Error) => void): void {
+    if (this.abortReason) listener(this.abortReason);
+    else (this.abortListeners ??= []).push(listener);
   }
 
   interrupt(reason: Error, isCancelled = false): void {

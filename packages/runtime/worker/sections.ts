@@ -26,6 +26,10 @@ export class AttemptSection implements Section, Undoable {
     return !this.attempt.isSettled;
   }
 
+  get whole(): Attempt | undefined {
+    return this.parent ? undefined : this.attempt;
+  }
+
   get place(): string {
     return this.identity.place;
   }
