@@ -3,7 +3,7 @@ import { misuse } from './errors.js';
 import { isService, stateOf, type State } from './state.js';
 import type { Outcome } from './types/outcome.js';
 
-const Settlement = shared(
+export const Settlement = shared(
   'samu.Outcome',
   () =>
     class Settlement {

@@ -6,7 +6,7 @@ import { misuse, ServiceFailedError, UsageError } from './errors.js';
 import { compose, execute } from './execute.js';
 import { findAttribute, mapAttributes, readFrom, readInput, readPositional, withDefaults } from './input.js';
 import { expectObject } from './objects.js';
-import { createOutcome, requireOutcome, setOutcome, toOutcome } from './outcome.js';
+import { createOutcome, requireOutcome, setOutcome, toOutcome, type Settlement } from './outcome.js';
 import { findInternals, findPlugin } from './registry.js';
 import { readParsed } from './schemas.js';
 import { State, stateOf, type Stateful } from './state.js';
@@ -262,8 +262,9 @@ export class Service {
   /** Replaces the result, and keeps flag and status. */
   mapResult(fn: (value: unknown) => unknown): Outcome {
     const state = stateOf(this);
-    const { isSuccess, result, status } = requireOutcome(state);
-    return (state.outcome = createOutcome(isSuccess, fn(result), status));
+    const { constructor, isSuccess, result, status } = requireOutcome(state);
+    // Of the same class, by which a plugin may have marked it.
+    return (state.outcome = new (constructor as typeof Settlement)(isSuccess, status, fn(result)) as Outcome);
   }
 
   /** Calls the `block` option of this execution. Without one, it gives `undefined`. */

@@ -1,5 +1,5 @@
 // Decides what a client is told of an outcome or an error.
-import { ServiceFailedError, shared, type Outcome } from 'samu';
+import { ServiceFailedError, type Outcome } from 'samu';
 import { CommandStateError } from 'samu/durable';
 import { CommandError, GuardViolationError } from 'samu/plugins';
 
@@ -25,14 +25,11 @@ const COMMAND_STATES: Record<CommandStateError['code'], number> = {
   TIMED_OUT: 504,
 };
 
-/** The outcomes that `sentry` has marked as its own, in any copy of the package. */
-const denials = shared('samu.denials', () => new WeakSet<Outcome>());
-
 export function answerOutcome(outcome: Outcome, statuses: Statuses): Answer {
   const { isSuccess, status, result } = outcome;
   if (isSuccess) return { httpStatus: find(statuses, status) ?? find(SUCCESSES, status) ?? 200, result };
   const httpStatus = find(statuses, status) ?? find(FAILURES, status);
-  if (denials.has(outcome)) return { httpStatus: httpStatus ?? denied(statuses), code: status };
+  if ('~isDenial' in outcome) return { httpStatus: httpStatus ?? denied(statuses), code: status };
   if (status === 'error') return answerError(result, statuses);
   return { httpStatus: httpStatus ?? 400, code: status, result };
 }

@@ -71,6 +71,14 @@ export const sentry: Plugin<SentryOptions, SentryTypes> = definePlugin({
 
   mixin: (Base, optionsOf) =>
     class extends Base {
+      /** A hook may give a denial another value. */
+      override fail(value?: unknown, options?: { status?: string }): never {
+        const { outcome } = executionOf(this);
+        const failure = super.fail(value, options);
+        if (outcome && '~isDenial' in outcome && outcome.status === failure.status) markAsDenial(failure);
+        return failure as never;
+      }
+
       '~gate'(isSync: boolean): Coroutine<Reason | undefined> {
         return answerAsGate(this, optionsOf(this), isSync);
       }
