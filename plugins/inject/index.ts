@@ -1,10 +1,13 @@
 /** @module samu/tsyringe */
-import { createSlot, defineMember, definePlugin, UsageError } from 'samu';
-import type { Plugin, PluginTypes, Service } from 'samu';
+import { createSlot, definePlugin, UsageError } from 'samu';
+import type { Plugin, Service } from 'samu';
 import type { DependencyContainer, InjectionToken } from 'tsyringe';
 import { ambient } from '../ambient/index.js';
 import { expectPeers } from '../peers/index.js';
+import { defineReaders, type InjectTypes } from '../readers/index.js';
 import loaded from './peers.cjs';
+
+export type { Injected, InjectTypes } from '../readers/index.js';
 
 const tsyringe = expectPeers('samu/tsyringe', 'tsyringe reflect-metadata', loaded);
 
@@ -12,23 +15,6 @@ const tsyringe = expectPeers('samu/tsyringe', 'tsyringe reflect-metadata', loade
 export type InjectOptions = Readonly<
   Record<string, InjectionToken<unknown> | (abstract new (...args: never) => unknown)>
 >;
-
-/** A reader for each token. A bare string or symbol says nothing of its type; see {@link token}. */
-export type Injected<Options> = {
-  readonly [Name in keyof Options]: [Provided<Options[Name]>] extends [never]
-    ? unknown
-    : Provided<Options[Name]>;
-};
-
-type Provided<Token> = Token extends abstract new (...args: never) => infer Instance
-  ? Instance
-  : Token extends { createProxy(create: never): infer Delayed }
-    ? Delayed
-    : never;
-
-export interface InjectTypes extends PluginTypes {
-  readonly members: Injected<this['options']>;
-}
 
 const scope = ambient<DependencyContainer>('container');
 const resolved = createSlot<Map<string, unknown>>();
@@ -54,22 +40,13 @@ export const inject: Plugin<InjectOptions, InjectTypes> = definePlugin({
   merge: (inherited: InjectOptions, given) => ({ ...inherited, ...(given as InjectOptions) }),
 
   configure(serviceClass, _options, given) {
-    for (const [name, dependency] of Object.entries(given)) {
-      if (!dependency) {
-        const message = `${serviceClass.name} got no token for '${name}'. In an import cycle, use tsyringe's delay().`;
-        throw new UsageError('INVALID_ARGUMENT', message);
-      }
-      defineMember(serviceClass, name, {
-        get(this: Service): unknown {
-          return resolve(this, name, dependency as InjectionToken<unknown>);
-        },
-      });
-    }
+    defineReaders(serviceClass, given, resolve, "use tsyringe's delay()");
   },
 });
 
-function resolve(service: Service, name: string, dependency: InjectionToken<unknown>): unknown {
+function resolve(service: Service, name: string, dependency: InjectOptions[string]): unknown {
   const known = resolved.get(service) ?? resolved.set(service, new Map());
-  if (!known.has(name)) known.set(name, (scope.getStore() ?? tsyringe.container).resolve(dependency));
+  if (!known.has(name))
+    known.set(name, (scope.getStore() ?? tsyringe.container).resolve(dependency as InjectionToken<unknown>));
   return known.get(name);
 }
