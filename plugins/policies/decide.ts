@@ -1,4 +1,5 @@
 import { drive, issuesOf, Service, shared, UsageError, type Coroutine, type Typed } from 'samu';
+import { prepare } from '../prepare/index.js';
 import { checksFor, isReason } from './rules.js';
 import type { ActionOf, Deferral, PolicyMembers, Reason, ReasonOf } from './types.js';
 
@@ -67,6 +68,8 @@ function consult(policy: Policy, action: string): Reason | undefined {
 }
 
 async function consultAsync(policy: Policy, action: string): Promise<Reason | undefined> {
+  const preparing = prepare(policy);
+  if (preparing) await preparing;
   const gate = action === 'execute' && policy['~gate']?.(false);
   return gate ? drive(new Service(), gate) : askAsync(policy, action);
 }

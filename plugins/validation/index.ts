@@ -1,5 +1,6 @@
 import { createSlot, definePlugin, issuesOf, UsageError } from 'samu';
 import type { Failure, Issue, Plugin, PluginTypes, Service } from 'samu';
+import { prepare } from '../prepare/index.js';
 
 /** A list of issues that `validate()` adds to. */
 export interface Errors extends ReadonlyArray<Issue> {
@@ -49,6 +50,7 @@ export const validation: Plugin<object, ValidationTypes> = definePlugin({
 
       async isValidAsync(): Promise<boolean> {
         await issuesOf(this);
+        await prepare(this);
         await check(this);
         return this.errors.length === 0;
       }

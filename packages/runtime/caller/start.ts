@@ -1,4 +1,5 @@
 import { ServiceFailedError, UsageError } from 'samu';
+import { prepare } from '../../../plugins/prepare/index.js';
 import { admit } from '../../core/admission.js';
 import { toNewCommand, type Known } from '../model/known.js';
 import { toRow } from '../model/changes.js';
@@ -40,6 +41,7 @@ export async function start(
 
   // Gates come first also for a key that exists, or a caller could read a command that it may not start.
   const service = new known.serviceClass(attributes);
+  await prepare(service);
   await admit(service);
   if (service.isFailure) throw new ServiceFailedError(service);
 

@@ -3,6 +3,7 @@ import { drive, executionOf, issuesOf, trust, UsageError, type Outcome, type Ser
 import { load } from '../../../plugins/loading/index.js';
 import { runKey } from '../../../plugins/persistence/index.js';
 import { attributesFor, outcomeOf, scopeOf, type Scope } from '../../../plugins/pipeline/index.js';
+import { prepare } from '../../../plugins/prepare/index.js';
 import {
   borrowed,
   callHook,
@@ -172,6 +173,7 @@ export class SagaWork {
     const outcome = ended && outcomeOf(ended.isSuccess, this.copy(ended.result), ended.status);
     restore(step, outcome, attempt.signal);
     runKey.set(step, remains.key);
+    await prepare(step);
     await loadAsFarAsPossible(step);
     if (remains.position) {
       const { state, data } = remains.position;
@@ -190,13 +192,14 @@ export class SagaWork {
     return step;
   }
 
-  private executeSide(
+  private async executeSide(
     pipeline: Service,
     side: 'before' | 'after',
     attempt: Attempt,
     body: () => unknown,
   ): Promise<void> {
     const options = { ...optionsFor(pipeline, this.spec, this.codecs), signal: attempt.signal };
+    await prepare(pipeline);
     return inSection(new AttemptSection(attempt), pipeline, () => executeSide(pipeline, side, body, options));
   }
 

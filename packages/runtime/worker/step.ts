@@ -1,5 +1,6 @@
 import { executionOf, trust, type Outcome, type Service } from 'samu';
 import { childFailure } from '../../../plugins/children/index.js';
+import { prepare } from '../../../plugins/prepare/index.js';
 import { borrowed, InertJournal } from '../../../plugins/rollback/index.js';
 import { attachRunner } from '../../../plugins/runner/index.js';
 import type { Child, Handler, Position, Runner } from '../../../plugins/runner/index.js';
@@ -99,6 +100,7 @@ export class Step implements Runner {
   }
 
   private async admit(service: Service, spec: CommandSpec, position: StoredPosition): Promise<StepResult> {
+    await prepare(service);
     await admit(service);
     if (service.isFailure)
       return { ending: this.toEnding(executionOf(service).outcome as Outcome), isRefused: true };
