@@ -19,7 +19,7 @@ function allowOnly(files, allowed, message) {
 
 const sibling = String.raw`\./[\w-]+\.c?js`;
 const otherPlugin = String.raw`\.\./[\w-]+/index\.js`;
-const outer = 'sqlite|redis|http|dashboard|cli|testing';
+const outer = 'sqlite|redis|http|dashboard|cli|testing|nestjs';
 const dependency = '(?!samu)[^.].*';
 
 function runtime(folders, barred, message) {
@@ -58,6 +58,11 @@ export const layers = [
     ['packages/{http,dashboard,cli}/**/*.ts'],
     ['[^.].*', String.raw`\.\.?/(?!\.\.|(?:core|runtime|${outer})/).*`],
     'A tool builds on the public API alone.',
+  ),
+  allowOnly(
+    ['packages/nestjs/*.{ts,cts}'],
+    ['[^.].*', sibling, String.raw`\.\./http/[\w-]+\.js`, String.raw`\.\./\.\./plugins/[\w-]+/index\.js`],
+    'The NestJS module builds on the public API, packages/http and the index of a plugin.',
   ),
   allowOnly(
     ['examples/**/*.ts'],

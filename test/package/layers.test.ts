@@ -23,6 +23,9 @@ test.each([
   ['packages/runtime/tree/a.ts', '../worker/turn.js', false],
   ['packages/http/a.ts', 'samu/durable', true],
   ['packages/http/a.ts', '../runtime/errors.js', false],
+  ['packages/nestjs/a.ts', '../http/answer.js', true],
+  ['packages/nestjs/a.ts', '../runtime/runtime.js', false],
+  ['packages/http/a.ts', '../nestjs/index.js', false],
   ['examples/catalog/a.ts', '../../packages/core/index.js', false],
 ])('whether %s may import %s: %s', async (filePath, source, isAllowed) => {
   for (const code of [`import '${source}';`, `await import('${source}');`]) {

@@ -107,6 +107,7 @@ describe('with no peer', () => {
   test.each([
     ["await import('samu/otel')", '@opentelemetry/api'],
     ["await import('samu/tsyringe')", 'tsyringe reflect-metadata'],
+    ["await import('samu/nestjs')", '@nestjs/common @nestjs/core rxjs'],
     [connecting('sqlite', "sqlite('a.db')"), 'libsql'],
     [connecting('redis', "redis('redis://127.0.0.1')"), 'ioredis bullmq'],
   ])('%s tells what to install', async (code, packages) => {
