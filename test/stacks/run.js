@@ -34,7 +34,12 @@ const tarball = join(folder, readdirSync(folder)[0]);
 const failed = names.filter((name) => {
   const project = join(folder, name);
   console.log(`\n# ${name}`);
-  cpSync(join(here, name), project, { recursive: true, filter: (path) => basename(path) !== 'node_modules' });
+  // A project may link to another's sources, to run the same tests on other versions.
+  cpSync(join(here, name), project, {
+    recursive: true,
+    dereference: true,
+    filter: (path) => basename(path) !== 'node_modules',
+  });
   const hasPassed =
     npm(project, 'ci', ...quietly) && npm(project, 'install', tarball, ...quietly) && npm(project, 'test');
   if (hasPassed) rmSync(project, { recursive: true });

@@ -1,0 +1,1 @@
+declare const { afterEach, describe, test }: typeof import('node:test');
