@@ -1,5 +1,5 @@
 // Values that follow the flow of async code. It is no part of the public API.
-import type { AsyncLocalStorage } from 'node:async_hooks';
+import { Storage } from '#async-storage';
 import { shared, UsageError } from 'samu';
 
 export interface Ambient<T> {
@@ -7,21 +7,13 @@ export interface Ambient<T> {
   run<R>(value: T, fn: () => R): R;
 }
 
-interface Host {
-  readonly AsyncLocalStorage?: typeof AsyncLocalStorage;
-  readonly process?: Partial<NodeJS.Process>;
-}
-
 /**
- * An AsyncLocalStorage that all copies of Samu share. It is not imported, so that a bundle for a browser needs no setting.
+ * An AsyncLocalStorage that all copies of Samu share.
  * Where there is none, nothing can be set, and `isStrict` refuses reading too.
  */
 export function ambient<T>(name: string, isStrict = false): Ambient<T> {
-  const host = globalThis as Host;
-  // Edge runtimes have the global, and some of them a `getBuiltinModule` that throws.
-  const Storage =
-    host.AsyncLocalStorage ?? host.process?.getBuiltinModule?.('node:async_hooks').AsyncLocalStorage;
-  if (Storage) return shared(`samu.${name}`, () => new Storage<T>());
+  const Found = Storage;
+  if (Found) return shared(`samu.${name}`, () => new Found<T>());
   const refuse = (): never => {
     throw new UsageError(
       'UNSUPPORTED_HOST',
