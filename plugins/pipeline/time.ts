@@ -1,4 +1,5 @@
 import { UsageError } from 'samu';
+import { isDate } from '../realms/index.js';
 
 /** The latest time that a Date can hold. */
 const END_OF_TIME = 8.64e15;
@@ -7,8 +8,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** When a sleep for some milliseconds, or until a Date, is over. */
 export function wakeTime(duration: unknown, now: number): number {
-  const time =
-    duration instanceof Date ? duration.getTime() : typeof duration === 'number' ? now + duration : NaN;
+  const time = isDate(duration) ? duration.getTime() : typeof duration === 'number' ? now + duration : NaN;
   if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
   throw new UsageError(
     'INVALID_ARGUMENT',

@@ -1,4 +1,5 @@
 import { shareIdentity } from 'samu';
+import { isError } from '../realms/index.js';
 import type { Reason } from './types.js';
 
 /** What `guard` throws where the reason is a string. */
@@ -20,7 +21,7 @@ export class GuardViolationError extends Error {
 
 export function throwIfDenied(policy: object, action: string, reason: Reason | undefined): void {
   if (reason === undefined) return;
-  if (reason instanceof Error) throw reason;
+  if (isError(reason)) throw reason;
   const denial = `${policy.constructor.name} denies '${action}'`;
   throw typeof reason === 'string'
     ? new GuardViolationError(`${denial}: ${reason}.`, action, reason)

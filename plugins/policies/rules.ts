@@ -1,4 +1,5 @@
 import { isPlainObject, UsageError } from 'samu';
+import { isError } from '../realms/index.js';
 import type { Reason } from './types.js';
 
 export interface Check {
@@ -57,5 +58,5 @@ export function addGroup(parent: PolicyClass, reason: unknown, checks: unknown):
 // An empty string is no reason: `if (policy.whyCant(action))` would take it for a permit.
 export function isReason(value: unknown): value is Reason {
   if (typeof value === 'function') return value === Error || value.prototype instanceof Error;
-  return value instanceof Error || (typeof value === 'string' && value !== '');
+  return isError(value) || (typeof value === 'string' && value !== '');
 }

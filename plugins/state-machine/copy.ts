@@ -1,6 +1,5 @@
 import { isPlainObject } from 'samu';
-
-const BUILT_IN = [Date, RegExp, Map, Set, Error, ArrayBuffer];
+import { clone, isBuiltIn } from '../realms/index.js';
 
 /** A command's own copy of its first data. Each step builds an instance, so the usual flat data has to be quick. */
 export function copyOf(data: object): object {
@@ -13,8 +12,7 @@ export function copyOf(data: object): object {
 function copy(value: unknown, copies: Map<unknown, unknown>): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value);
-  if (BUILT_IN.some((type) => value instanceof type) || ArrayBuffer.isView(value))
-    return copies.set(value, structuredClone(value)).get(value);
+  if (isBuiltIn(value)) return copies.set(value, clone(value)).get(value);
   const entries = Object.entries(value);
   if (entries.length === 0 && !Array.isArray(value) && !isPlainObject(value)) return value;
 

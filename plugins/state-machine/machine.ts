@@ -7,6 +7,7 @@ import {
   type Outcome,
   type Service,
 } from 'samu';
+import { isDate } from '../realms/index.js';
 import { runnerOf, type Position, type Runner } from '../runner/index.js';
 import { copyOf } from './copy.js';
 import type { After, Cleanup, Machine, StateMachineOptions } from './types.js';
@@ -139,8 +140,11 @@ export class InstanceMachine implements Machine {
       if ('perform' in this.service) return after;
       this.refuse('INVALID_ARGUMENT', "cannot wait for 'children'. Use the children plugin");
     }
-    const time =
-      after instanceof Date ? after.getTime() : typeof after === 'number' ? this.runner.now() + after : NaN;
+    const time = isDate(after)
+      ? after.getTime()
+      : typeof after === 'number'
+        ? this.runner.now() + after
+        : NaN;
     if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
     this.refuse('INVALID_ARGUMENT', "takes milliseconds, a valid Date or 'children' as `after`");
   }

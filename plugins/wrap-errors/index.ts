@@ -1,4 +1,5 @@
 import { definePlugin, shareIdentity, UsageError, type Plugin, type Service } from 'samu';
+import { isError } from '../realms/index.js';
 import { firstFaulty } from '../rollback/index.js';
 
 /** A service threw. `cause` is what it threw, and `command` is the service. */
@@ -13,7 +14,7 @@ export class CommandError extends Error {
     cause: unknown,
     readonly command: Service,
   ) {
-    super(`${command.constructor.name} threw${cause instanceof Error ? `: ${cause.message}` : '.'}`, {
+    super(`${command.constructor.name} threw${isError(cause) ? `: ${cause.message}` : '.'}`, {
       cause,
     });
   }

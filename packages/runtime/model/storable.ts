@@ -1,5 +1,5 @@
-import { types } from 'node:util';
 import { isPlainObject } from 'samu';
+import { isError } from '../../../plugins/realms/index.js';
 import { NO_CODECS, type Codecs } from './codecs.js';
 
 /** Classes whose instances hold no other values. A subclass would come back as its parent, so it is refused. */
@@ -76,11 +76,6 @@ function partsOf(value: object): Iterable<[unknown, unknown]> | string {
   return keys.length === items.length
     ? items.entries()
     : keys.map((key) => [Number(key), items[Number(key)]]);
-}
-
-/** Also for an error from another realm, such as a sandbox. */
-export function isError(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
 }
 
 /** What an error holds besides its name, message and stack. */

@@ -1,7 +1,8 @@
 // What a step throws has to be stored and logged whatever it is, and must not bring credentials along.
 import { isPlainObject, ServiceFailedError } from 'samu';
+import { isError, isMap, isSet } from '../../../plugins/realms/index.js';
 import type { Codecs } from './codecs.js';
-import { fieldsOf, findUnstorable, isError } from './storable.js';
+import { fieldsOf, findUnstorable } from './storable.js';
 import { encode } from './values.js';
 
 const HIDDEN = '[hidden]';
@@ -50,7 +51,7 @@ export function encodeFailure(reason: unknown, owner: string, codecs: Codecs): s
 function sanitizeErrors(value: unknown, done: Map<unknown, unknown>): unknown {
   if (isError(value)) return sanitize(value);
   if (done.has(value)) return done.get(value);
-  const isCollection = value instanceof Map || value instanceof Set;
+  const isCollection = isMap(value) || isSet(value);
   if (!isCollection && !Array.isArray(value) && !isPlainObject(value)) return value;
   done.set(value, value);
   const before: [unknown, unknown][] = isCollection ? [...value.entries()] : Object.entries(value);
@@ -58,8 +59,8 @@ function sanitizeErrors(value: unknown, done: Map<unknown, unknown>): unknown {
   if (after.every(([, part], index) => Object.is(part, before[index]?.[1]))) return value;
 
   let copy: unknown;
-  if (value instanceof Map) copy = new Map(after);
-  else if (value instanceof Set) copy = new Set(after.map(([, part]) => part));
+  if (isMap(value)) copy = new Map(after);
+  else if (isSet(value)) copy = new Set(after.map(([, part]) => part));
   else copy = Object.assign(Array.isArray(value) ? [] : {}, Object.fromEntries(after));
   return done.set(value, copy).get(value);
 }
@@ -109,8 +110,8 @@ function cleanObject(value: object, cleanPart: (part: unknown) => unknown): unkn
       ? value
       : items;
   }
-  if (value instanceof Map || value instanceof Set) {
-    const parts = value instanceof Map ? (Object.fromEntries(value) as object) : [...value];
+  if (isMap(value) || isSet(value)) {
+    const parts = isMap(value) ? (Object.fromEntries(value) as object) : [...value];
     const cleaned = cleanPart(parts);
     return cleaned === parts && !findUnstorable(value) ? value : cleaned;
   }

@@ -1,9 +1,10 @@
 import { isPlainObject, UsageError } from 'samu';
+import { isError } from '../../../plugins/realms/index.js';
 import { RollbackError } from '../../../plugins/rollback/index.js';
 import { missingCodec, NO_CODECS, type Codecs } from './codecs.js';
 import * as devalue from './devalue.js';
 import { fitsJson } from './json.js';
-import { fieldsOf, findUnstorable, isError } from './storable.js';
+import { fieldsOf, findUnstorable } from './storable.js';
 
 const MOST_BYTES = 2 ** 20;
 /** Begins a value that is stored as JSON. No text of devalue's begins so. */

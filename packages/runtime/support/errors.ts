@@ -1,4 +1,5 @@
 import { shareIdentity, UsageError } from 'samu';
+import { isDate } from '../../../plugins/realms/index.js';
 
 /** A request that the state of a command, or of the runtime, does not allow. */
 export class CommandStateError extends Error {
@@ -56,8 +57,7 @@ export function invalid(method: string, expected: string): UsageError {
 
 /** A Date as it is, or milliseconds from now in a direction. */
 export function toTime(method: string, name: string, value: unknown, now: number, direction: 1 | -1): number {
-  const time =
-    value instanceof Date ? value.getTime() : typeof value === 'number' ? now + direction * value : NaN;
+  const time = isDate(value) ? value.getTime() : typeof value === 'number' ? now + direction * value : NaN;
   if (Math.abs(time) <= 8.64e15) return Math.ceil(time);
   throw invalid(method, `milliseconds or a valid Date as '${name}'`);
 }

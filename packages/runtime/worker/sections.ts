@@ -1,5 +1,6 @@
 import { executionOf, inputOf, isPlainObject, type Service } from 'samu';
 import { persistence } from '../../../plugins/persistence/index.js';
+import { isDate, isMap, isSet } from '../../../plugins/realms/index.js';
 import type { Section } from '../../../plugins/runner/index.js';
 import { hashedId } from '../model/ids.js';
 import type { Attempt } from './attempt.js';
@@ -126,11 +127,10 @@ function describe(value: unknown, above: readonly unknown[]): string {
     `[${Array.from(parts, (part) => describe(part, [...above, value])).join()}]`;
   const { id } = value as { id?: unknown };
   if (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint') return all(['id', id]);
-  if (value instanceof Date || value instanceof URL) return all([value.toJSON()]);
+  if (isDate(value) || value instanceof URL) return all([value.toJSON()]);
   if (ArrayBuffer.isView(value))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
-  if (Array.isArray(value) || value instanceof Map || value instanceof Set)
-    return all(value as Iterable<unknown>);
+  if (Array.isArray(value) || isMap(value) || isSet(value)) return all(value as Iterable<unknown>);
   // Another class's instance may be a client or a transaction, which differs in every attempt.
   return isPlainObject(value) ? all(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : '';
 }

@@ -23,7 +23,7 @@ export const valueCases: Cases = {
       date: new Date(0),
       map: new Map<unknown, unknown>([[1n, new Set([undefined, -0, NaN])]]),
       nothing: undefined,
-      binary: [Buffer.from([0, 255]), new Uint8Array([1]), new Float64Array([0.1]).buffer],
+      binary: [Buffer.from([0, 255]), new Uint8Array([1]), new Uint8Array([154, 0, 63]).buffer],
       error: Object.assign(new TypeError('bad', { cause: new Error('why') }), { code: 7 }),
       numbers: [2 ** 53 - 1, 0.1 + 0.2, 1e300],
       empty: [[], {}, ''],
