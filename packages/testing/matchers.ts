@@ -2,7 +2,7 @@ import { executionOf, Service, UsageError, type Outcome } from 'samu';
 
 /** As much of the `this` of vitest's and Jest's matchers as these use, so that they need neither to compile. */
 interface MatcherContext {
-  readonly isNot: boolean;
+  readonly isNot?: boolean | undefined;
   readonly customTesters: readonly unknown[];
   readonly utils: { stringify(value: unknown): string; readonly iterableEquality: unknown };
   equals(actual: unknown, expected: unknown, testers?: never[]): boolean;
