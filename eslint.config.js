@@ -50,5 +50,6 @@ export default defineConfig(
     files: ['test/**/*.test-d.ts'],
     rules: { '@typescript-eslint/no-unused-vars': 'off', '@typescript-eslint/no-unused-expressions': 'off' },
   },
+  { files: ['test/stacks/browser/main.js'], languageOptions: { globals: globals.browser } },
   ...layers,
 );
