@@ -4,6 +4,8 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { findRedis, INSTALL_HINT } from '../../scripts/redis-binary.js';
+import { startRedis } from '../../scripts/redis-server.js';
 import { findChromium } from '../support/chromium.js';
 
 const here = import.meta.dirname;
@@ -14,10 +16,19 @@ const names = process.argv.length > 2 ? process.argv.slice(2) : all;
 const stray = names.find((name) => !all.includes(name));
 if (stray) throw new Error(`There is no stack '${stray}'. Use one of: ${all.join(', ')}.`);
 
+async function openRedis() {
+  const binary = findRedis();
+  if (binary) return startRedis(binary);
+  if (process.env.CI) throw new Error(`CI may not skip the Redis tests. ${INSTALL_HINT}`);
+  console.error(`THE REDIS TESTS ARE SKIPPED. ${INSTALL_HINT}`);
+}
+const redis = names.includes('runtimes') ? await openRedis() : undefined;
+
 const env = {
   // What npm tells its own scripts would steer the npm of a project.
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|INIT_CWD)/.test(name))),
   CHROMIUM_PATH: findChromium() ?? '',
+  REDIS_URL: redis?.url ?? '',
   DO_NOT_TRACK: '1',
   NEXT_TELEMETRY_DISABLED: '1',
   DENO_NO_UPDATE_CHECK: '1',
@@ -46,6 +57,7 @@ const failed = names.filter((name) => {
   return !hasPassed;
 });
 
+await redis?.remove();
 if (failed.length > 0) console.error(`\nFailed, and left in ${folder}: ${failed.join(', ')}`);
 else rmSync(folder, { recursive: true });
 console.log(`\nstacks: ${names.length - failed.length} passed, ${failed.length} failed`);
