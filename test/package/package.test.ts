@@ -115,6 +115,12 @@ describe('with no peer', () => {
     expect(stderr).toContain(`npm install ${packages}\n`);
     expect(stderr).toContain("code: 'MISSING_PEER'");
   });
+
+  test.each(['samu/otel', 'samu/tsyringe'])('the process outlives a caught import of %s', async (entry) => {
+    const code = `await import('${entry}').catch(({ code }) => console.log(code));
+      setImmediate(() => console.log('alive'));`;
+    expect(await evaluate(code)).toEqual({ code: 0, stdout: 'MISSING_PEER\nalive\n', stderr: '' });
+  });
 });
 
 describe('with its peers', () => {
@@ -152,6 +158,25 @@ describe('with its peers', () => {
       expect(await tsc('out2', 'application.ts')).toMatchObject({ code: 0, stdout: '' });
     },
   );
+
+  test.each(['require', 'import'])('Node loads one copy, with %s first', async (first) => {
+    const entries = Object.keys(manifest.exports)
+      .filter((path) => !['./package.json', './nestjs'].includes(path))
+      .map((path) => join('samu', path));
+    const code = `import { existsSync } from 'node:fs';
+      import { createRequire } from 'node:module';
+      const require = createRequire(import.meta.url);
+      const same = [];
+      for (const entry of ${JSON.stringify(entries)}) {
+        await ${first}(entry);
+        const [required, imported] = [require(entry), await import(entry)];
+        if (Object.keys(imported).every((name) => required[name] === imported[name])) same.push(entry);
+      }
+      const isTwin = (file) => /samu.dist.*\\.cjs$/.test(file) && existsSync(file.replace(/cjs$/, 'js'));
+      console.log(JSON.stringify({ same, twins: Object.keys(require.cache).filter(isTwin) }));`;
+    const { stdout, stderr } = await evaluate(code);
+    expect([stderr, JSON.parse(stdout)]).toEqual(['', { same: entries, twins: [] }]);
+  });
 
   test('no published type is any', () => {
     const dist = join(project, 'node_modules/samu/dist');
