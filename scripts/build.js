@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { basename } from 'node:path';
 import { buildSync, transformSync } from 'esbuild';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -31,4 +32,10 @@ for (const name of readdirSync('dist', { recursive: true })) {
   });
   const twin = code.replace(/\brequire\("(\.[^"]*)\.js"\)/g, 'require("$1.cjs")');
   writeFileSync(`dist/${name.slice(0, -3)}.cjs`, `"use strict";\n${twin}`);
+}
+
+// A twin's types only point to the module's, so that `import` and `require` see the same classes.
+for (const entry of Object.values(JSON.parse(readFileSync('package.json', 'utf8')).exports)) {
+  if (entry.types?.require)
+    writeFileSync(entry.types.require, `export * from './${basename(entry.default)}';\n`);
 }
