@@ -9,7 +9,7 @@ function replace(this: Record<string, unknown>, key: string, value: unknown): un
   // `this[key]` is the value before its toJSON(), which in some errors gives the message and the stack.
   if (isError(this[key]) || isError(value) || holdsThrown(this, key)) return undefined;
   if (typeof value === 'bigint') return String(value);
-  return value instanceof Map || value instanceof Set ? [...(value as Iterable<unknown>)] : value;
+  return types.isMap(value) || types.isSet(value) ? [...(value as Iterable<unknown>)] : value;
 }
 
 function isError(value: unknown): boolean {

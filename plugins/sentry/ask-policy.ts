@@ -2,6 +2,7 @@ import { attributesOf, inputOf, issuesOf, trust, UsageError } from 'samu';
 import type { Coroutine, Issue, Plugin, Service } from 'samu';
 import { loadedBy } from '../loading/index.js';
 import { forbidAbsent, type PolicyMembers, type Reason, type Rule, type Ruled } from '../policies/index.js';
+import { isMap, isSet } from '../realms/index.js';
 
 export type Policy = Service & PolicyMembers & Ruled<Rule<string, Reason>>;
 type Values = Record<string, unknown>;
@@ -83,7 +84,7 @@ function isAlike(a: unknown, b: unknown, depth: number): boolean {
   if (typeof a !== 'object' || typeof b !== 'object' || !a || !b || a === b || depth > 50)
     return Object.is(a, b);
   const partsOf = (value: object): unknown[] =>
-    value instanceof Map || value instanceof Set
+    isMap(value) || isSet(value)
       ? [...(value as Iterable<unknown>)]
       : [(value as { toJSON?(): unknown }).toJSON?.(), ...Object.entries(value as Values).flat()];
   const [left, right] = [partsOf(a), partsOf(b)];

@@ -2,6 +2,7 @@
 import type { Span } from '@opentelemetry/api';
 import { definePlugin } from 'samu';
 import type { Execution, Next, Outcome, Plugin, PluginTypes } from 'samu';
+import { isError } from '../realms/index.js';
 import { attemptOf } from '../runner/index.js';
 import { otel } from './otel.js';
 import { activeHeaders, parentContext, type TraceHeaders } from './trace-context.js';
@@ -65,7 +66,7 @@ function end(span: Span, outcome: Ending | undefined): void {
   if (outcome) span.setAttributes({ 'samu.status': outcome.status, 'samu.success': outcome.isSuccess });
   // Any other failure is an answer, such as 'notFound', and should raise no alarm.
   if (outcome?.status === 'error' && !outcome.isSuccess) {
-    span.setAttribute('error.type', outcome.result instanceof Error ? outcome.result.name : '_OTHER');
+    span.setAttribute('error.type', isError(outcome.result) ? outcome.result.name : '_OTHER');
     span.setStatus({ code: otel.SpanStatusCode.ERROR });
   }
   span.end();

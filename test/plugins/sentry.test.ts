@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import { attr, definePlugin, Service } from 'samu';
 import { context, policies, sentry } from 'samu/plugins';
 import { describe, expect, test, vi } from 'vitest';
@@ -105,4 +106,16 @@ describe('it does not fail open', () => {
     }
     expect(Impersonate.callSync({ user: 'ann' }).status).toBe('stranger');
   });
+});
+
+test("a policy's schema that changes a Set of another realm has to permit its own value too", async () => {
+  const foreign = (role) => runInNewContext('new Set([role])', { role });
+  const Policy = Service.use(policies)
+    .attributes({ roles: z.unknown().transform(() => foreign('guest')) })
+    .denyWith('guest', { open: ({ roles }) => roles.has('admin') });
+  const Open = running(
+    () => 'in',
+    Service.attributes('roles').use(sentry, { policy: Policy, action: 'open' }),
+  );
+  expect((await Open.call({ roles: foreign('admin') })).status).toBe('guest');
 });
