@@ -2,7 +2,7 @@
 // Nest keeps that on the controller's class, which apps may share, so all that is an app's comes with the request.
 import type { ArgumentsHost, ExceptionFilter, NestInterceptor, Type } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { executionOf, Service, shared } from 'samu';
+import { executionOf, isPlainObject, Service, shared } from 'samu';
 import { answerOutcome, type Statuses } from '../http/answer.js';
 import { common, core, rxjs } from './nest.js';
 import { isAnswerable, toException } from './problems.js';
@@ -50,12 +50,21 @@ const unwrapping: NestInterceptor = {
     const exchange = exchangeOf(host);
     if (!exchange) return next.handle();
     const reply = host.switchToHttp().getResponse<Reply>();
-    const unwrapped = rxjs.concatMap((value: unknown) =>
-      value instanceof Service ? resultOf(value, exchange, reply) : rxjs.of(value),
-    );
+    const unwrapped = rxjs.concatMap((value: unknown) => {
+      if (value instanceof Service) return resultOf(value, exchange, reply);
+      exchange.hasResult ||= holdsService(value, 2);
+      return rxjs.of(value);
+    });
     return withProblems(next.handle(), exchange).pipe(unwrapped);
   },
 };
+
+/** Nest's own JSON of a service would show the error that `rescue` caught. */
+function holdsService(value: unknown, depth: number): boolean {
+  const parts: unknown[] =
+    depth > 0 && (Array.isArray(value) || isPlainObject(value)) ? Object.values(value) : [];
+  return parts.some((part) => part instanceof Service || holdsService(part, depth - 1));
+}
 
 async function resultOf(service: Service, exchange: Exchange, reply: Reply): Promise<unknown> {
   const { statuses } = exchange;

@@ -91,7 +91,16 @@ export class Scope {
     // Within one context, Nest would give every service the same instance of a transient provider.
     const isTransient = this.lifetimeOf(token) === common.Scope.TRANSIENT;
     const contextId = isTransient ? core.ContextIdFactory.create() : this.contextId();
-    return this.providers.resolve(token, contextId, ANY_MODULE);
+    try {
+      return await this.providers.resolve(token, contextId, ANY_MODULE);
+    } catch (error) {
+      // Nest takes a falsy value, as a factory gives for a visitor with no user, for a provider that is missing.
+      const made = [...this.providers.get(core.ModulesContainer, ANY_MODULE).values()]
+        .map(({ providers }) => providers.get(token)?.getInstanceByContextId(contextId))
+        .find((host) => host?.isResolved && !host.instance);
+      if (!made || (error as object).constructor.name !== 'UnknownElementException') throw error;
+      return made.instance;
+    }
   }
 }
 
