@@ -160,3 +160,21 @@ test("shareIdentity joins a user's classes of one name, and no others", () => {
     false,
   ]);
 });
+
+test("in a minified bundle, a saga's step without a static name is reported", () => {
+  const linesFor = (copy, Step) => {
+    const lines = [];
+    const services = [copy.pipeline(Step).use(copy.saga).use(copy.persistence, { name: 'saga' })];
+    copy.createRuntime({ services, logger: { warn: (_, line) => lines.push(line) } });
+    return lines;
+  };
+  class gK extends second.Service {}
+  class Named extends second.Service {
+    static name = 'Pay';
+  }
+  expect([linesFor(second, gK), linesFor(second, Named), linesFor(first, gK)]).toEqual([
+    [expect.stringContaining("'gK'")],
+    [],
+    [],
+  ]);
+});

@@ -88,3 +88,12 @@ test('a class with no name of its own is no edition', async () => {
     await expect(runtime.start(other)).rejects.toEqual(misuse('UNKNOWN_SERVICE'));
   expect(await resultOf(runtime, runtime.start('mail'))).toBe('listed');
 });
+
+test('a class of another name that takes over is reported, and a minified one is not', async () => {
+  const called = (value) => Object.defineProperty(mail(value), 'name', { value });
+  const { runtime, lines } = testRuntime([called('Mail')]);
+  for (const name of ['h', 'Mail2', '_Mail']) await runtime.start(called(name));
+  expect(lines).toEqual([]);
+  await runtime.start(called('Sms'));
+  expect(lines).toEqual([expect.stringContaining('differ in class name')]);
+});

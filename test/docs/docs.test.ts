@@ -24,7 +24,7 @@ test('the recipe for Next.js shows the files that are tested', () => {
   const blocks = [
     ...readFileSync('docs/nextjs.md', 'utf8').matchAll(/^```typescript\n(\/\/ (.*?)\n.*?)^```/gms),
   ];
-  expect(blocks).toHaveLength(4);
+  expect(blocks).toHaveLength(5);
   for (const [, code, path] of blocks) expect(code).toBe(readFileSync(`test/stacks/next/${path}`, 'utf8'));
 });
 

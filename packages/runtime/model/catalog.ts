@@ -72,10 +72,14 @@ export class Catalog {
   private addEdition(known: Known): Known {
     const { name, serviceClass, edition } = known;
     const other = this.named(name);
-    if (other && !this.names.has(serviceClass) && this.describe(other) !== this.describe(known))
+    if (
+      other &&
+      !this.names.has(serviceClass) &&
+      (areRivals(other, known) || this.describe(other) !== this.describe(known))
+    )
       this.logger.warn(
         { command: name },
-        `Two classes named '${name}' differ in attributes, states, steps or version, and the later one runs. Unless that is an edit, give each its own name.`,
+        `Two classes named '${name}' differ in class name, attributes, states, steps or version, and the later one runs all such commands. Unless that is an edit, give each its own persistence name.`,
       );
     this.names.set(serviceClass, name);
     if (!other || other.edition < edition) this.byName.set(name, known);
@@ -115,4 +119,10 @@ export class Catalog {
       `${name} is not among this runtime's services: ${names}. ${fix}.`,
     );
   }
+}
+
+/** Whether their class names differ, other than by what a bundler does to names. */
+function areRivals(...both: Known[]): boolean {
+  const names = both.map(({ serviceClass }) => serviceClass.name.replace(/^_|[$\d]+$/g, ''));
+  return names[0] !== names[1] && names.every((name) => name.length > 2);
 }

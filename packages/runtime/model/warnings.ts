@@ -1,6 +1,6 @@
 // What `createRuntime` says of classes that will work, but not as their author is likely to expect.
-import type { Service } from 'samu';
-import { inheritsName } from '../../../plugins/persistence/index.js';
+import { Service } from 'samu';
+import { inheritsName, persistence } from '../../../plugins/persistence/index.js';
 import { planOf } from '../../../plugins/pipeline/index.js';
 import { hasHook, rollback } from '../../../plugins/rollback/index.js';
 import type { Known } from './known.js';
@@ -11,7 +11,10 @@ export function warningsOf(known: Known, isStep: boolean): string[] {
   const { serviceClass, name, isPersistent, isSaga, states } = known;
   const naming = 'Give it a name with use(persistence, { name })';
   const stages = isSaga || isStep ? [] : leavesOf(planOf(serviceClass)?.stages ?? []);
+  const [minified] = isSaga || isStep ? minifiedStepsOf(serviceClass) : [];
   const warnings = [
+    minified !== undefined &&
+      `has a step whose name a minifier has made '${minified}', so a worker from another build will not run it. Give each step class a static name`,
     !isPersistent &&
       `is stored under its class name, so renaming or minifying it strands its commands. ${naming}`,
     isPersistent &&
@@ -29,4 +32,15 @@ export function warningsOf(known: Known, isStep: boolean): string[] {
       "is a stored state machine, so its rollback() is called after every throw, also one that is tried again, and never after a cancel. Use stateMachine's cleanup option, or a saga",
   ];
   return warnings.filter((each) => typeof each === 'string').map((each) => `${serviceClass.name} ${each}.`);
+}
+
+/** Where Samu's own names are minified, so are the user's, unless a class has a field `static name`. */
+function minifiedStepsOf(pipeline: object): string[] {
+  if (Service.name.includes('Service')) return [];
+  return leavesOf(planOf(pipeline)?.stages ?? []).flatMap((stage) => {
+    const step = stage.kind === 'service' ? (stage.serviceClass as unknown as typeof Service) : undefined;
+    return step && !step.uses(persistence) && !Object.keys(step).includes('name') && step.name.length <= 3
+      ? step.name
+      : [];
+  });
 }

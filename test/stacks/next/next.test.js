@@ -38,6 +38,7 @@ function serves(command, env) {
   site.post = (email) => site.get('/receipts', { method: 'POST', body: JSON.stringify({ email }) });
   site.resultOf = async (id) => (await site.get(`/receipts/${id}`)).result;
   site.send = async () => site.resultOf((await site.post('a@example.com')).id);
+  site.checkOut = async () => site.resultOf((await site.get('/checkouts', { method: 'POST' })).id);
   return site;
 }
 
@@ -50,6 +51,8 @@ function followsTheRecipe(site) {
   test("a route starts a command, which a worker runs in the route's context", patiently, async () => {
     assert.equal(await site.send(), 'Sent to a@example.com for u2');
   });
+
+  test('a saga runs', patiently, async () => assert.deepEqual(await site.checkOut(), { isPaid: true }));
 
   test("errors of the runtime's bundle are known in a route's", patiently, async () => {
     assert.equal((await site.get('/receipts/none')).status, 404);
@@ -111,6 +114,7 @@ describe('next build', () => {
     test('that runs the command', patiently, async (t) => {
       const worker = await launch(['node_modules/.bin/samu', 'worker', '--json'], /started/);
       t.after(worker.stop);
+      assert.deepEqual(await site.checkOut(), { isPaid: true });
       assert.equal(await site.send(), 'Sent to a@example.com for u2');
     });
   });
