@@ -10,6 +10,8 @@ export class Heartbeat {
   private unsubscribe: (() => void) | undefined;
   private isStopped = false;
   private hasChanged = true;
+  /** A store with several connections could let a claim overtake it. */
+  private renewing: Promise<void> | undefined;
   private renewed = { at: -Infinity, clock: 0 };
 
   constructor(private readonly pool: Pool) {}
@@ -30,7 +32,8 @@ export class Heartbeat {
     } = this.pool;
     const now = { at: performance.now(), clock: connection.now() };
     // The clock, by which leases run out, also moves when it is set, and while the machine sleeps.
-    if (Math.max(now.at - this.renewed.at, Math.abs(now.clock - this.renewed.clock)) < lease / 3) return;
+    if (Math.max(now.at - this.renewed.at, Math.abs(now.clock - this.renewed.clock)) < lease / 3)
+      return this.renewing;
     this.renewed = now;
     this.hasChanged = true;
     const held = turns
@@ -39,7 +42,10 @@ export class Heartbeat {
         id: command.id,
         revision: command.revision,
       }));
-    if (held.length > 0) await store.renew(held, connection.now() + lease);
+    if (held.length === 0) return;
+    await (this.renewing = store
+      .renew(held, connection.now() + lease)
+      .finally(() => (this.renewing = undefined)));
   }
 
   stop(): void {
