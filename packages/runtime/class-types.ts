@@ -7,6 +7,7 @@ import type {
   SignalsOfMachine,
   StandingOf,
 } from '../../plugins/state-machine/index.js';
+import type { TransactionOption } from './caller/join.js';
 import type { StartOptions } from './caller/start.js';
 import type { EndState } from './model/record.js';
 import type { Snapshot } from './model/snapshot.js';
@@ -28,7 +29,7 @@ type SignalsOf<S> = S extends { '~saga': true; '~flow'(): infer F extends Flow }
 
 type Sending<Signal> =
   Signal extends DeclaredSignal<infer Name, infer Declaration>
-    ? [name: Name, ...GivenPayload<Declaration>]
+    ? [name: Name, ...GivenPayload<Declaration, TransactionOption>]
     : never;
 
 type SignalOrSentence<C extends AnyServiceClass, Signals = SignalsOf<InstanceType<C>>> = [Signals] extends [

@@ -33,10 +33,12 @@ export type {
   Claim,
   Condition,
   Environment,
+  Joined,
   Lease,
   ListQuery,
   Logger,
   Progress,
+  Query,
   Row,
   Store,
   StoredRow,
@@ -48,6 +50,7 @@ export type { RuntimeFor, SnapshotOf } from './class-types.js';
 export type { Codec } from './model/codecs.js';
 export type { SagaStep, SagaStepState } from './model/saga-steps.js';
 export type { StartOptions } from './caller/start.js';
+export type { TransactionOption } from './caller/join.js';
 export type { HistoryEntry } from './model/history.js';
 export type { Snapshot } from './model/snapshot.js';
 export type { CancelOptions, ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';

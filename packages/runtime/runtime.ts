@@ -2,6 +2,7 @@ import type { AnyServiceClass } from 'samu';
 import { cancel } from './caller/cancel.js';
 import { wait, watch } from './caller/follow.js';
 import { forClass } from './caller/for-class.js';
+import type { TransactionOption } from './caller/join.js';
 import { history, resume, signal } from './caller/messages.js';
 import { listChildren, listCommands } from './caller/pages.js';
 import { prune } from './caller/prune.js';
@@ -16,6 +17,7 @@ import type { SagaStep } from './model/saga-steps.js';
 import type { HistoryEntry } from './model/history.js';
 import { toSnapshot, type Snapshot } from './model/snapshot.js';
 import { Connection } from './store/connection.js';
+import type { Backend } from './store/contract.js';
 import { memory } from './store/memory.js';
 import { checkOptions, checkRange, closed, invalid, toTime } from './support/errors.js';
 import { consoleLogger, unfailing } from './support/logger.js';
@@ -30,6 +32,8 @@ export function createRuntime(options: RuntimeOptions): Runtime {
 }
 
 export class StoredRuntime implements Runtime {
+  /** For `samu migrate`. */
+  readonly '~backend': Backend;
   protected readonly connection: Connection;
   protected readonly catalog: Catalog;
   private readonly watcher: Watcher;
@@ -42,6 +46,7 @@ export class StoredRuntime implements Runtime {
     if (!Array.isArray(services)) throw invalid('createRuntime', "a list of classes as 'services'");
     if (typeof backend.connect !== 'function')
       throw invalid('createRuntime', "a backend, such as sqlite('samu.db')");
+    this['~backend'] = backend;
     this.connection = new Connection(backend, { now, logger: unfailing(logger) }, new Codecs(options.codecs));
     this.catalog = new Catalog(services, this.connection.logger);
     this.watcher = new Watcher(this.connection);
@@ -96,8 +101,8 @@ export class StoredRuntime implements Runtime {
     return resume(this.connection, id);
   }
 
-  signal(id: string, name: string, payload?: unknown): Promise<void> {
-    return signal(this.connection, this.catalog, id, name, payload);
+  signal(id: string, name: string, payload?: unknown, options: TransactionOption = {}): Promise<void> {
+    return signal(this.connection, this.catalog, id, { name, payload }, options);
   }
 
   async cancel(id: string, options: CancelOptions = {}): Promise<Snapshot> {

@@ -1,5 +1,6 @@
 import type { AnyServiceClass, InputOf } from 'samu';
 import type { Backend, Logger } from './store/contract.js';
+import type { TransactionOption } from './caller/join.js';
 import type { StartOptions } from './caller/start.js';
 import type { RuntimeFor } from './class-types.js';
 import type { HistoryEntry } from './model/history.js';
@@ -77,7 +78,7 @@ export interface Runtime {
    */
   resume(id: string): Promise<void>;
   /** Sends a signal to the command's `signalReceived`, or to a saga's `waitFor`. Signals arrive in the order sent. */
-  signal(id: string, name: string, payload?: unknown): Promise<void>;
+  signal(id: string, name: string, payload?: unknown, options?: TransactionOption): Promise<void>;
   /** Cancels a command and its descendants, except those that have ended. A saga unwinds first, and a `cleanup` runs first. */
   cancel(id: string, options?: CancelOptions): Promise<Snapshot>;
   /** Continues a failed command from the step that failed. Children that completed are not run again. */

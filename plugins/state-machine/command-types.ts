@@ -15,17 +15,19 @@ export type ParsedPayload<D> = D extends { '~standard': { types?: { output: infe
     : unknown;
 
 /** What its sender gives, as the rest of a list of arguments. */
-export type GivenPayload<D> = D extends { '~standard': { types?: { input: infer Input } | undefined } }
+export type GivenPayload<D, Options> = D extends {
+  '~standard': { types?: { input: infer Input } | undefined };
+}
   ? undefined extends Input
-    ? [payload?: Input]
-    : [payload: Input]
+    ? [payload?: Input, options?: Options]
+    : [payload: Input, options?: Options]
   : D extends Attr<unknown, infer Input, infer IsRequired>
     ? IsRequired extends true
       ? undefined extends Input
-        ? [payload?: Input]
-        : [payload: Input]
-      : [payload?: Input]
-    : [payload?: unknown];
+        ? [payload?: Input, options?: Options]
+        : [payload: Input, options?: Options]
+      : [payload?: Input, options?: Options]
+    : [payload?: unknown, options?: Options];
 
 /** The arguments of `signalReceived`, for the object that was given as `signals`. They narrow on the name. */
 export type SignalArguments<Signals> = {

@@ -4,6 +4,7 @@ import type { Snapshot } from '../model/snapshot.js';
 import type { Connection } from '../store/connection.js';
 import { checkOptions, notFound } from '../support/errors.js';
 import type { Runtime } from '../types.js';
+import { signal } from './messages.js';
 import { start, type StartOptions } from './start.js';
 
 type Methods = Pick<Runtime, 'get' | 'wait' | 'watch' | 'list' | 'signal' | 'cancel' | 'retry'> & {
@@ -39,7 +40,8 @@ export function forClass(
       return runtime.list({ ...filter, name });
     },
     wait: async (id, options) => runtime.wait(await own(id), options),
-    signal: async (id, signal, payload) => runtime.signal(await own(id), signal, payload),
+    signal: (id, sent, payload, options = {}) =>
+      signal(connection, catalog, id, { name: sent, payload, to: name }, options),
     cancel: async (id, options) => runtime.cancel(await own(id), options),
     retry: async (id) => runtime.retry(await own(id)),
   };

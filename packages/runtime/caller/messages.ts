@@ -2,32 +2,44 @@ import { UsageError } from 'samu';
 import type { Catalog } from '../model/catalog.js';
 import { toCommand } from '../model/changes.js';
 import { HISTORY_LENGTH, toHistory, type HistoryEntry } from '../model/history.js';
-import { fromLabel } from '../model/ids.js';
-import { parseMessage, post, type Message, type Signal } from '../model/message.js';
+import { fromLabel, isId } from '../model/ids.js';
+import { parseMessage, type Message, type Signal } from '../model/message.js';
 import { isEnded, parseRecord } from '../model/record.js';
 import { checkSignal } from '../model/signals.js';
 import { encode } from '../model/values.js';
 import type { Connection } from '../store/connection.js';
-import type { StoredRow } from '../store/contract.js';
-import { NO_PROGRESS, toTally } from '../store/rules.js';
-import { CommandStateError, invalid } from '../support/errors.js';
+import type { Joined, StoredRow } from '../store/contract.js';
+import { checkOptions, CommandStateError, invalid, notFound } from '../support/errors.js';
+import { join, type TransactionOption } from './join.js';
 
 const MOST_UNREAD_BYTES = 2 ** 28;
 /** About what a signal takes besides its name and payload. */
 const ENVELOPE_BYTES = 100;
 
 export async function resume(connection: Connection, id: string): Promise<void> {
-  await send(connection, await connection.require(id), { type: 'resume', at: connection.now() }, 0);
+  const store = await join(connection, 'resume', false);
+  await send(store, await connection.require(id), { type: 'resume', at: connection.now() }, 0);
+}
+
+interface Sending {
+  readonly name: unknown;
+  readonly payload: unknown;
+  /** The name that the command has to have. */
+  readonly to?: string;
 }
 
 export async function signal(
   connection: Connection,
   catalog: Catalog,
   id: string,
-  name: unknown,
-  value: unknown,
+  { name, payload: value, to }: Sending,
+  options: TransactionOption,
 ): Promise<void> {
-  const row = await connection.require(id);
+  checkOptions('signal', options, ['transaction']);
+  const store = await join(connection, 'signal', options.transaction);
+  // The command may have been started in the same transaction.
+  const row = isId(id) ? await store.read(id) : undefined;
+  if (!row || (to !== undefined && to !== fromLabel(row.name))) throw notFound(id);
   if (typeof name !== 'string' || name.length > 1000)
     throw invalid('signal', 'a name of up to 1,000 characters');
   const known = catalog.named(fromLabel(row.name));
@@ -44,10 +56,10 @@ export async function signal(
   if (known && signals) await checkSignal(known.serviceClass.name, signals, name, value);
   const payload = encode(value, `The signal '${name}'`, 'payload', connection.codecs);
   const bytes = ENVELOPE_BYTES + Buffer.byteLength(name) + Buffer.byteLength(payload ?? '');
-  await send(connection, row, { type: 'signal', at: connection.now(), name, payload, bytes }, bytes);
+  await send(store, row, { type: 'signal', at: connection.now(), name, payload, bytes }, bytes);
 }
 
-async function send(connection: Connection, row: StoredRow, message: Message, bytes: number): Promise<void> {
+async function send(store: Joined, row: StoredRow, message: Message, bytes: number): Promise<void> {
   const { id, state, unread = 0 } = row;
   if (isEnded(state))
     throw new CommandStateError('ALREADY_ENDED', `The command ${id} has ended as '${state}'.`);
@@ -57,8 +69,7 @@ async function send(connection: Connection, row: StoredRow, message: Message, by
       code: 'INBOX_FULL',
     });
   }
-  const tally = bytes > 0 ? [toTally(id, NO_PROGRESS, bytes)] : [];
-  await connection.write({ expect: [], post: [post(id, message)], tally, receipt: connection.newRevision() });
+  await store.post(id, JSON.stringify(message), bytes);
 }
 
 /** A signal may arrive during a command's last step, or just after it, so no commit could record all that are left. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceFailedError, UsageError } from 'samu';
 import { prepare } from '../../../plugins/prepare/index.js';
 import { admit } from '../../core/admission.js';
@@ -9,8 +10,12 @@ import { toSnapshot, type Snapshot } from '../model/snapshot.js';
 import type { Connection } from '../store/connection.js';
 import { NO_PROGRESS } from '../store/rules.js';
 import { checkOptions, checkRange, invalid, toTime } from '../support/errors.js';
+import { join, type TransactionOption } from './join.js';
 
-export interface StartOptions {
+/** How often to ask again for a key that a transaction has taken, and not committed yet. */
+const TAKEN_MS = 100;
+
+export interface StartOptions extends TransactionOption {
   /** While a command of this class has this key, starting it again gives that command. */
   readonly key?: string | undefined;
   /** Milliseconds, or a time, before which the first step does not run. */
@@ -25,7 +30,7 @@ export async function start(
   attributes: unknown,
   options: StartOptions,
 ): Promise<{ snapshot: Snapshot; isNew: boolean }> {
-  checkOptions('start', options, ['key', 'after', 'priority']);
+  checkOptions('start', options, ['key', 'after', 'priority', 'transaction']);
   const { key, after, priority = known.priority } = options;
   if (key !== undefined && (typeof key !== 'string' || key === ''))
     throw invalid('start', "a non-empty string as 'key'");
@@ -37,7 +42,7 @@ export async function start(
     );
   }
   const next = after === undefined ? 'now' : toTime('start', 'after', after, connection.now(), 1);
-  await connection.store();
+  const store = await join(connection, 'start', options.transaction);
 
   // Gates come first also for a key that exists, or a caller could read a command that it may not start.
   const service = new known.serviceClass(attributes);
@@ -55,13 +60,14 @@ export async function start(
   const id = key === undefined ? randomId() : hashedId(known.name, key);
   for (;;) {
     const row = toRow({ id, revision: connection.newRevision(), rank: 0, record }, connection.now());
-    if (await connection.write({ expect: [{ id, revision: null }], put: [row] }))
+    if (await store.create(row))
       return {
         snapshot: toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, connection.codecs, record),
         isNew: true,
       };
-    const existing = await connection.read(id);
+    const existing = await store.read(id);
     if (existing) return { snapshot: toSnapshot(existing, connection.codecs), isNew: false };
+    await sleep(TAKEN_MS);
   }
 }
 

@@ -2,6 +2,8 @@
 export interface Backend {
   /** Each runtime has a connection of its own. It must refuse a store of a newer format, and not touch it. */
   connect(environment: Environment): Promise<Store>;
+  /** The SQL that `samu migrate --print` shows, for a role that may not create the schema itself. */
+  schemaSql?(): string;
 }
 
 export interface Environment {
@@ -52,7 +54,24 @@ export interface Store {
   seize?(id: string, lease: Lease): Promise<void>;
   /** Level 2: a page of a row's messages, from an index on. It is empty only if there are no more. */
   inbox?(id: string, from: number): Promise<string[]>;
+  /**
+   * Optional at any level: a way into the caller's transaction, which is the given one, or else one that the store
+   * knows to be current. It gives `undefined` if there is none.
+   */
+  join?(transaction: Query | undefined): Joined | undefined;
   close(): Promise<void>;
+}
+
+/** Runs one SQL statement in the caller's transaction, and gives its rows as objects. */
+export type Query = (text: string, values: string[]) => PromiseLike<readonly unknown[]>;
+
+/** What `start` and `signal` need. In a caller's transaction, each counts if and only if that commits. */
+export interface Joined {
+  read(id: string): Promise<StoredRow | undefined>;
+  /** Whether it has stored the row, which it does unless one with that id exists. */
+  create(row: Row): Promise<boolean>;
+  /** Appends a message to a row's inbox, and adds `bytes` to its `unread`. */
+  post(id: string, message: string, bytes: number): Promise<void>;
 }
 
 /** Every text but `body` is printable ASCII with no space. `body` is well-formed text with no NUL. */
