@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 /** Bundles a source file with Samu's, so that a process that is started many times starts quickly. */
 export function bundle(entry, tsconfig = 'tsconfig.json') {
   const outfile = `.cache/bundles/${randomUUID()}.mjs`;
-  const external = ['libsql', 'ioredis', 'bullmq'];
+  const external = ['libsql', 'ioredis', 'bullmq', 'pg'];
   buildSync({
     entryPoints: [entry],
     outfile,
