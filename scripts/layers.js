@@ -19,7 +19,7 @@ function allowOnly(files, allowed, message) {
 
 const sibling = String.raw`\./[\w-]+\.c?js`;
 const otherPlugin = String.raw`\.\./[\w-]+/index\.js`;
-const outer = 'sqlite|redis|http|dashboard|cli|testing|nestjs';
+const outer = 'sqlite|redis|postgres|http|dashboard|cli|testing|nestjs';
 const dependency = '(?!samu)[^.].*';
 
 function runtime(folders, barred, message) {

@@ -1,0 +1,121 @@
+import { BATCH_BYTES, INBOX_PAGE } from '../../runtime/store/limits.js';
+import { routine, withinBytes } from './routine.js';
+
+/** How many rows one part of a list looks at, so that a rare filter on a large table cannot run out of time. */
+const SCANNED = 20_000;
+
+/** How many characters of trees a subscriber is told, in place of "anything". */
+const MOST_TOLD = 2 ** 20;
+
+export const inboxPage = (s: string, id: string, from: string): string =>
+  withinBytes(
+    BATCH_BYTES,
+    `SELECT position AS place, message, octet_length(message) AS size FROM ${s}.samu_inbox
+     WHERE id = ${id} AND position >= ${from} AND position < ${from} + ${INBOX_PAGE}`,
+  );
+
+/** The rows of the first ids, with `null` for one that is missing. */
+const read = (s: string): string =>
+  routine(
+    `${s}.samu_read(ids jsonb) RETURNS json`,
+    `
+BEGIN
+  RETURN (
+    SELECT json_agg(CASE WHEN id IS NOT NULL THEN json_build_object(
+      'id', id, 'revision', revision, 'kind', kind, 'name', name, 'state', state, 'rank', rank, 'sequence', sequence, 'body', body,
+      'unread', unread + (SELECT coalesce(sum(bytes), 0) FROM ${s}.samu_arrivals a WHERE a.id = part.id),
+      'progress', json_build_object('total', descendants, 'completed', completed, 'failed', failed, 'cancelled', cancelled)
+    ) END ORDER BY place)
+    FROM (${withinBytes(
+      BATCH_BYTES,
+      `SELECT r.*, place, coalesce(octet_length(body), 0) AS size
+       FROM jsonb_array_elements_text(ids) WITH ORDINALITY AS wanted (id, place)
+       LEFT JOIN LATERAL (SELECT * FROM ${s}.samu_rows WHERE id = wanted.id LIMIT 1) r ON true`,
+    )}) part
+  );
+END`,
+  );
+
+/** A page of an inbox, and behind that the arrivals. */
+const inbox = (s: string): string =>
+  routine(
+    `${s}.samu_inbox_page(given jsonb) RETURNS json`,
+    `
+DECLARE
+  target text := given ->> 'id';
+  first bigint;
+  beyond bigint;
+BEGIN
+  SELECT mail_first + (given ->> 'from')::bigint, mail_first + (given ->> 'from')::bigint - mail_end INTO first, beyond
+  FROM ${s}.samu_rows WHERE id = target;
+  IF beyond < 0 THEN
+    RETURN (SELECT coalesce(json_agg(message ORDER BY place), '[]') FROM (${inboxPage(s, 'target', 'first')}) page);
+  END IF;
+  RETURN (SELECT coalesce(json_agg(message ORDER BY place), '[]') FROM (${withinBytes(
+    BATCH_BYTES,
+    `SELECT position AS place, message, bytes AS size FROM ${s}.samu_arrivals
+     WHERE id = target ORDER BY position OFFSET beyond LIMIT ${INBOX_PAGE}`,
+  )}) page);
+END`,
+  );
+
+const newest = (s: string, condition: string): string => `(
+      SELECT id, sequence, kind, name, state FROM ${s}.samu_rows WHERE ${condition} AND sequence < below ORDER BY sequence DESC
+    )`;
+
+/** Ids that match, newest first, and the sequence to go on from if there may be more. */
+const list = (s: string): string =>
+  routine(
+    `${s}.samu_list(given jsonb) RETURNS json`,
+    `
+DECLARE
+  below bigint := given ->> 'before';
+  is_roots_only boolean := given ->> 'rootsOnly';
+  candidates refcursor;
+  r record;
+  ids text[] := '{}';
+BEGIN
+  IF given ->> 'state' = 'failed' THEN OPEN candidates FOR ${newest(s, "state = 'failed'")};
+  ELSIF is_roots_only THEN OPEN candidates FOR ${newest(s, "kind = 'root'")};
+  ELSE OPEN candidates FOR ${newest(s, "kind = 'root'")} UNION ALL ${newest(s, "kind = 'child'")} ORDER BY sequence DESC;
+  END IF;
+  FOR scanned IN 1..${SCANNED} LOOP
+    FETCH candidates INTO r;
+    EXIT WHEN NOT FOUND;
+    IF r.name = coalesce(given ->> 'name', r.name) AND r.state = coalesce(given ->> 'state', r.state)
+      AND (r.kind = 'root' OR r.kind = 'child' AND is_roots_only IS NOT TRUE) THEN
+      ids := ids || r.id;
+      EXIT WHEN cardinality(ids) = (given ->> 'limit')::integer;
+    END IF;
+  END LOOP;
+  CLOSE candidates;
+  RETURN json_build_array(ids, r.sequence);
+END`,
+  );
+
+/** The present snapshot, and the trees of others' writes that it sees and the one before did not, unless they are too many. */
+const changes = (s: string): string =>
+  routine(
+    `${s}.samu_changes_since(given jsonb) RETURNS json`,
+    `
+DECLARE
+  seen pg_snapshot := given ->> 'snapshot';
+BEGIN
+  RETURN (
+    WITH news AS (
+      SELECT trees FROM (
+        SELECT writer, trees FROM ${s}.samu_changes
+        WHERE xact >= pg_snapshot_xmax(seen) AND xact < pg_snapshot_xmax(pg_current_snapshot())
+        UNION ALL
+        SELECT writer, trees FROM ${s}.samu_changes WHERE xact = ANY (ARRAY(SELECT pg_snapshot_xip(seen)))
+      ) entries WHERE writer <> given ->> 'writer'
+    )
+    SELECT json_build_array(pg_current_snapshot()::text, CASE
+      WHEN pg_snapshot_xmax(seen) <= pg_snapshot_xmax(pg_current_snapshot())
+        AND (SELECT coalesce(sum(octet_length(trees)), 0) FROM news) < ${MOST_TOLD}
+      THEN (SELECT coalesce(string_agg(trees, ' '), '') FROM news) END)
+  );
+END`,
+  );
+
+export const reading = [read, inbox, list, changes];
