@@ -157,6 +157,48 @@ export const groups = [
     },
   ]),
   {
+    name: 'postgres',
+    unit: 'per second',
+    needsNode24: true,
+    mostRounds: 3,
+    cases: {
+      'Samu, 10,000 children': ['durable/samu-postgres.js', '10000'],
+      'Samu, 100,000 children': ['durable/samu-postgres.js', '100000'],
+      'Samu, beside a million ended': ['durable/samu-postgres.js', '10000', '1000000'],
+      'DBOS, 2,000 children': ['durable/dbos.js', 'children', '2000', '100'],
+      'graphile-worker, 10,000 jobs': ['durable/graphile.js', '10000'],
+    },
+    ratios: [
+      ...warmAndCold({ of: 'Samu, 10,000 children', to: 'DBOS, 2,000 children', least: 20 }),
+      ...warmAndCold({ of: 'Samu, 10,000 children', to: 'graphile-worker, 10,000 jobs' }),
+      ...['seconds', 'coldSeconds'].map((field) => ({
+        of: 'Samu, 100,000 children',
+        to: 'Samu, 10,000 children',
+        field,
+        most: 12,
+      })),
+      // Its first run is not cold, since the process has run the tree that the store is filled with.
+      { of: 'Samu, beside a million ended', to: 'Samu, 10,000 children', least: 0.8 },
+    ],
+  },
+  {
+    name: 'sagas-postgres',
+    unit: 'per second',
+    needsNode24: true,
+    mostRounds: 3,
+    cases: {
+      'Samu, 100 at a time': ['durable/sagas.js', 'saga', 'postgres', '5000'],
+      'DBOS, 100 at a time': ['durable/dbos.js', 'sagas', '1000', '100'],
+      'Samu, alone': ['durable/sagas.js', 'saga', 'postgres', '300', '1'],
+      'DBOS, alone': ['durable/dbos.js', 'sagas', '300', '1'],
+    },
+    ratios: [
+      ...warmAndCold({ of: 'Samu, 100 at a time', to: 'DBOS, 100 at a time', least: 6 }),
+      // Of rates, and so Samu's time divided by that of DBOS.
+      ...warmAndCold({ of: 'DBOS, alone', to: 'Samu, alone', most: 1.5 }),
+    ],
+  },
+  {
     name: 'latency',
     unit: 'ms',
     mostRounds: 3,

@@ -1,5 +1,6 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { Redis } from 'ioredis';
+import { startPostgres } from '../../postgres-server.js';
 import { findRedis, INSTALL_HINT } from '../../redis-binary.js';
 import { startRedis } from '../../redis-server.js';
 
@@ -45,9 +46,43 @@ export async function onRedis(work) {
   process.exit();
 }
 
-/** The same for work on a backend, which is `'sqlite'` or `'redis'`. */
+/** The same with a new Postgres that has its default settings, and so syncs every commit. */
+export async function onPostgres(work) {
+  // Its user may have no way into the project's folder, and /var/tmp is on a disk.
+  const server = await startPostgres({}, '/var/tmp');
+  try {
+    console.log(JSON.stringify(await work(server.url)));
+  } finally {
+    await server.remove();
+  }
+  process.exit();
+}
+
+/** The same for work on a backend, which is `'sqlite'`, `'redis'` or `'postgres'`. */
 export async function onBackend(place, work) {
   const made = await import(`../../../dist/packages/${place}/index.js`);
   if (place === 'redis') return onRedis(({ url }) => work(made.redis(url)));
+  if (place === 'postgres') return onPostgres((url) => work(made.postgres(url), url));
   console.log(JSON.stringify(await work(made.sqlite(`${scratch()}/samu.db`))));
+}
+
+/** Calls `one` for each number below `size`, some at a time, and adds up what it gives. */
+export async function sumOf(size, atOnce, one) {
+  let [next, sum] = [0, 0];
+  const inTurn = async () => {
+    while (next < size) {
+      const value = await one(next++);
+      sum += value;
+    }
+  };
+  await Promise.all(Array.from({ length: atOnce }, inTurn));
+  return sum;
+}
+
+/** The first run in this process, and another after the warm-up. */
+export async function coldAndWarm(count, run) {
+  const cold = await timeSum(count, run);
+  await warmUp(run);
+  const { value, seconds } = await timeSum(count, run);
+  return { value, cold: cold.value, seconds, coldSeconds: cold.seconds };
 }

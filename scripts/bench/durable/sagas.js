@@ -1,11 +1,12 @@
-// Five steps that do nothing, as a saga or as a state machine, 100 at a time. Each is started and awaited.
-// The arguments are the kind, the backend, and how many to time.
+// Five steps that do nothing, as a saga or as a state machine. Each is started and awaited.
+// The arguments are the kind, the backend, how many to time, and how many run at a time.
 import { persistence, saga, stateMachine } from '../../../dist/packages/runtime/index.js';
 import { attr, pipeline, Service } from '../samu.js';
 import { createRuntime } from './family.js';
-import { onBackend, timeSum, warmUp } from './measure.js';
+import { coldAndWarm, onBackend, sumOf } from './measure.js';
 
 const [kind, place, count] = [process.argv[2], process.argv[3], Number(process.argv[4])];
+const atOnce = Number(process.argv[5] ?? 100);
 
 class Machine extends Service.use(stateMachine, {
   states: ['second', 'third', 'fourth', 'fifth'],
@@ -47,20 +48,9 @@ await onBackend(place, async (backend) => {
   const runtime = createRuntime({ backend, services: [Command] });
   await runtime.list();
   runtime.work({ concurrency: 100 });
-  const run = async (size) => {
-    let [next, sum] = [0, 0];
-    const runInTurn = async () => {
-      while (next < size) {
-        const { result } = await runtime.wait((await runtime.start(Command, { value: next++ })).id);
-        sum += result.value;
-      }
-    };
-    await Promise.all(Array.from({ length: 100 }, runInTurn));
-    return sum;
-  };
-  const cold = await timeSum(count, run);
-  await warmUp(run);
-  const warm = await timeSum(count, run);
+  const one = async (value) =>
+    (await runtime.wait((await runtime.start(Command, { value })).id)).result.value;
+  const { value, cold } = await coldAndWarm(count, (size) => sumOf(size, atOnce, one));
   await runtime.close();
-  return { value: warm.value, cold: cold.value };
+  return { value, cold };
 });
