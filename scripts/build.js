@@ -10,18 +10,20 @@ rmSync('dist', { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], { stdio: 'inherit' });
 if (status !== 0) process.exit(status ?? 1);
 
-// One version of devalue is part of the stored format, so it ships inside the package.
-const file = 'dist/packages/runtime/model/devalue.js';
-buildSync({
-  entryPoints: [file],
-  outfile: file,
-  allowOverwrite: true,
-  bundle: true,
-  format: 'esm',
-  banner: {
-    js: `/*! This file includes devalue.\n\n${readFileSync('node_modules/devalue/LICENSE', 'utf8')}*/`,
-  },
-});
+// These ship inside the package, so that users install nothing. One version of devalue is part of the stored format.
+for (const [name, folder] of Object.entries({ devalue: 'model', croner: 'schedules' })) {
+  const file = `dist/packages/runtime/${folder}/${name}.js`;
+  const licence = readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
+  const banner = { js: `/*! This file includes ${name}.\n\n${licence}*/` };
+  buildSync({
+    entryPoints: [file],
+    outfile: file,
+    allowOverwrite: true,
+    bundle: true,
+    format: 'esm',
+    banner,
+  });
+}
 
 // A CommonJS twin of each module, for a `require` that cannot load ES modules, as Jest's. Node itself never loads one.
 for (const name of readdirSync('dist', { recursive: true })) {

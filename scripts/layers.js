@@ -25,6 +25,7 @@ const dependency = '(?!samu)[^.].*';
 function runtime(folders, barred, message) {
   const allowed = [
     'samu',
+    'croner',
     'devalue',
     String.raw`\.\./\.\./core/admission\.js`,
     'node:.*',
@@ -47,11 +48,11 @@ export const layers = [
     outer,
     'The runtime builds on the core and the plugins, and knows no backend or tool outside its folder.',
   ),
-  runtime('caller', `${outer}|worker/|saga/`, "The caller's side knows no worker."),
-  runtime('{worker,saga}', `${outer}|caller/`, 'The worker knows no caller.'),
+  runtime('caller', `${outer}|worker/|saga/|limits/`, "The caller's side knows no worker."),
+  runtime('{worker,saga,limits}', `${outer}|caller/`, 'The worker knows no caller.'),
   runtime(
-    '{model,store,tree,support}',
-    `${outer}|caller/|worker/|saga/`,
+    '{model,store,tree,support,schedules}',
+    `${outer}|caller/|worker/|saga/|limits/`,
     'What both sides share knows neither.',
   ),
   allowOnly(

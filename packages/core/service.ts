@@ -94,7 +94,7 @@ export class Service {
   static use<C extends AnyServiceClass, P extends Plugin | PluginName, const Given extends object>(
     this: C,
     plugin: P,
-    options: UseOptions<P, Given>,
+    options: UseOptions<P, Given, InstanceType<C>>,
   ): WithPlugin<C, P, Given>;
   /** A subclass with a plugin, and its default or inherited options. */
   static use<C extends AnyServiceClass, P extends Plugin | PluginName>(

@@ -1,9 +1,11 @@
 /** @module samu/durable */
-export { children, isChild } from '../../plugins/children/index.js';
+export { children, isChild, shedChildren } from '../../plugins/children/index.js';
+export { limits } from '../../plugins/limits/index.js';
 export { idempotencyKeyOf, persistence } from '../../plugins/persistence/index.js';
 export { waitFor } from '../../plugins/pipeline/index.js';
 export { saga } from '../../plugins/saga/index.js';
 export { stateMachine } from '../../plugins/state-machine/index.js';
+export { schedule } from './schedules/schedule.js';
 export { memory } from './store/memory.js';
 export { CommandStateError } from './support/errors.js';
 export { createRuntime } from './runtime.js';
@@ -29,14 +31,17 @@ export type {
 } from '../../plugins/state-machine/index.js';
 export type {
   Backend,
+  Census,
   Change,
   Claim,
   Condition,
   Environment,
+  Group,
   Joined,
   Lease,
   ListQuery,
   Logger,
+  Phase,
   Progress,
   Query,
   Row,
@@ -53,6 +58,20 @@ export type { StartOptions } from './caller/start.js';
 export type { TransactionOption } from './caller/join.js';
 export type { HistoryEntry } from './model/history.js';
 export type { Snapshot } from './model/snapshot.js';
-export type { CancelOptions, ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+export type {
+  CancelOptions,
+  ChildFilter,
+  ListFilter,
+  Page,
+  PageOptions,
+  Runtime,
+  RuntimeOptions,
+} from './types.js';
 export type { RunningCommand, WorkOptions } from './worker/options.js';
 export type { StopOptions, Worker } from './worker/worker.js';
+export type { KeyedBy, LimitsOptions, LimitsTypes } from '../../plugins/limits/index.js';
+export type { Inspection, Wait } from './caller/inspect.js';
+export type { ScheduleStatus } from './caller/schedules.js';
+export type { Counts, Stats } from './caller/stats.js';
+export type { Schedule, ScheduleOptions } from './schedules/schedule.js';
+export type { Retention } from './worker/retention.js';

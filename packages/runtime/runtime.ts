@@ -1,12 +1,15 @@
 import type { AnyServiceClass } from 'samu';
+import { isQueueName } from '../../plugins/persistence/index.js';
 import { cancel } from './caller/cancel.js';
 import { wait, watch } from './caller/follow.js';
 import { forClass } from './caller/for-class.js';
+import { inspect, type Inspection } from './caller/inspect.js';
 import type { TransactionOption } from './caller/join.js';
 import { history, resume, signal } from './caller/messages.js';
 import { listChildren, listCommands } from './caller/pages.js';
-import { prune } from './caller/prune.js';
 import { retry } from './caller/retry.js';
+import { statusOf, type ScheduleStatus } from './caller/schedules.js';
+import { stats, type Stats } from './caller/stats.js';
 import { start, type StartOptions } from './caller/start.js';
 import { steps } from './caller/steps.js';
 import { Watcher } from './caller/watcher.js';
@@ -16,14 +19,19 @@ import { Codecs } from './model/codecs.js';
 import type { SagaStep } from './model/saga-steps.js';
 import type { HistoryEntry } from './model/history.js';
 import { toSnapshot, type Snapshot } from './model/snapshot.js';
+import { toTimetables, type Timetable } from './schedules/schedule.js';
 import { Connection } from './store/connection.js';
 import type { Backend } from './store/contract.js';
 import { memory } from './store/memory.js';
 import { checkOptions, checkRange, closed, invalid, toTime } from './support/errors.js';
 import { consoleLogger, unfailing } from './support/logger.js';
-import type { CancelOptions, ListFilter, Page, PageOptions, Runtime, RuntimeOptions } from './types.js';
+import { prune } from './tree/prune.js';
+import type { CancelOptions, ChildFilter, ListFilter, Page, Runtime, RuntimeOptions } from './types.js';
+import type { Duty } from './worker/duty.js';
 import { toSettings, type WorkOptions } from './worker/options.js';
 import { Pool } from './worker/pool.js';
+import { Pruner, toAges, type Ages } from './worker/retention.js';
+import { Ticker } from './worker/ticker.js';
 import { startWorker, type StopOptions, type Worker } from './worker/worker.js';
 
 /** Makes a runtime. It connects to its backend when it is first used. */
@@ -37,12 +45,21 @@ export class StoredRuntime implements Runtime {
   protected readonly connection: Connection;
   protected readonly catalog: Catalog;
   private readonly watcher: Watcher;
+  private readonly timetables: readonly Timetable[];
+  private readonly ages: Ages;
   private readonly workers = new Set<Worker>();
   private isClosing = false;
 
   constructor(options: RuntimeOptions, now: () => number) {
-    checkOptions('createRuntime', options, ['services', 'backend', 'logger', 'codecs']);
-    const { services, backend = memory(), logger = consoleLogger } = options;
+    checkOptions('createRuntime', options, [
+      'services',
+      'backend',
+      'logger',
+      'codecs',
+      'schedules',
+      'retention',
+    ]);
+    const { services, backend = memory(), logger = consoleLogger, schedules = [], retention = {} } = options;
     if (!Array.isArray(services)) throw invalid('createRuntime', "a list of classes as 'services'");
     if (typeof backend.connect !== 'function')
       throw invalid('createRuntime', "a backend, such as sqlite('samu.db')");
@@ -50,6 +67,8 @@ export class StoredRuntime implements Runtime {
     this.connection = new Connection(backend, { now, logger: unfailing(logger) }, new Codecs(options.codecs));
     this.catalog = new Catalog(services, this.connection.logger);
     this.watcher = new Watcher(this.connection);
+    this.timetables = toTimetables(schedules, this.catalog, this.connection.codecs, now());
+    this.ages = toAges(retention);
   }
 
   async start(classOrName: unknown, attributes?: unknown, options: StartOptions = {}): Promise<Snapshot> {
@@ -85,8 +104,8 @@ export class StoredRuntime implements Runtime {
     return listCommands(this.connection, filter);
   }
 
-  children(id: string, options: PageOptions = {}): Promise<Page> {
-    return listChildren(this.connection, id, options);
+  children(id: string, filter: ChildFilter = {}): Promise<Page> {
+    return listChildren(this.connection, id, filter);
   }
 
   history(id: string): Promise<HistoryEntry[]> {
@@ -125,10 +144,33 @@ export class StoredRuntime implements Runtime {
     return prune(this.connection, toTime('prune', 'olderThan', options.olderThan, this.connection.now(), -1));
   }
 
+  inspect(id: string): Promise<Inspection> {
+    return inspect(this.connection, this.catalog, id);
+  }
+
+  stats(): Promise<Stats> {
+    return stats(this.connection);
+  }
+
+  schedules(): Promise<ScheduleStatus[]> {
+    return Promise.all(this.timetables.map((timetable) => statusOf(this.connection, timetable)));
+  }
+
+  async pauseQueue(name: string): Promise<void> {
+    await this.connection.pauses.set(checkQueue('pauseQueue', name), true);
+  }
+
+  async resumeQueue(name: string): Promise<void> {
+    await this.connection.pauses.set(checkQueue('resumeQueue', name), false);
+  }
+
   work(options: WorkOptions = {}): Worker {
     const settings = toSettings(options);
     if (this.isClosing) throw closed();
-    const worker = startWorker(new Pool(this.connection, this.catalog, settings));
+    const worker = startWorker(new Pool(this.connection, this.catalog, settings), [
+      ...this.toTickers(),
+      ...this.toPruners(),
+    ]);
     this.workers.add(worker);
     return { stop: (stopOptions) => worker.stop(stopOptions).then(() => void this.workers.delete(worker)) };
   }
@@ -139,4 +181,17 @@ export class StoredRuntime implements Runtime {
     this.watcher.close();
     await this.connection.close();
   }
+
+  protected toTickers(): Duty[] {
+    return this.timetables.map((timetable) => new Ticker(this.connection, timetable));
+  }
+
+  protected toPruners(): Duty[] {
+    return this.ages.length > 0 ? [new Pruner(this.connection, this.ages)] : [];
+  }
+}
+
+function checkQueue(method: string, name: string): string {
+  if (isQueueName(name)) return name;
+  throw invalid(method, 'the name of a queue');
 }

@@ -2,11 +2,16 @@ import type { AnyServiceClass, InputOf } from 'samu';
 import type { Backend, Logger } from './store/contract.js';
 import type { TransactionOption } from './caller/join.js';
 import type { StartOptions } from './caller/start.js';
+import type { Inspection } from './caller/inspect.js';
+import type { ScheduleStatus } from './caller/schedules.js';
+import type { Stats } from './caller/stats.js';
 import type { RuntimeFor } from './class-types.js';
 import type { HistoryEntry } from './model/history.js';
 import type { Codec } from './model/codecs.js';
 import type { SagaStep } from './model/saga-steps.js';
 import type { Snapshot } from './model/snapshot.js';
+import type { Schedule } from './schedules/schedule.js';
+import type { Retention } from './worker/retention.js';
 import type { WorkOptions } from './worker/options.js';
 import type { StopOptions, Worker } from './worker/worker.js';
 
@@ -19,6 +24,10 @@ export interface RuntimeOptions {
   readonly logger?: Logger | undefined;
   /** Makes instances of your own classes storable. A codec's key is stored with each value, so never change it. */
   readonly codecs?: Readonly<Record<string, Codec>> | undefined;
+  /** Commands that workers start by the clock. Their classes have to be among the `services`. */
+  readonly schedules?: readonly Schedule[] | undefined;
+  /** Has workers delete trees some time after they have ended. Without it, they stay until you call `prune`. */
+  readonly retention?: Retention | undefined;
 }
 
 export interface CancelOptions {
@@ -33,9 +42,15 @@ export interface PageOptions {
   readonly cursor?: string | undefined;
 }
 
-export interface ListFilter extends PageOptions {
+export interface ChildFilter extends PageOptions {
   readonly name?: string | undefined;
   readonly state?: string | undefined;
+}
+
+export interface ListFilter extends ChildFilter {
+  readonly queue?: string | undefined;
+  /** Only the commands that `stats` counts under this name. */
+  readonly phase?: 'due' | 'running' | 'waiting' | 'heldBack' | undefined;
   /** Leave out the commands that have a parent. */
   readonly rootsOnly?: boolean | undefined;
 }
@@ -66,8 +81,8 @@ export interface Runtime {
   watch(id: string, options?: { signal?: AbortSignal | undefined }): AsyncGenerator<Snapshot, void>;
   /** Commands, newest first. */
   list(filter?: ListFilter): Promise<Page>;
-  /** A command's children, oldest first. */
-  children(id: string, options?: PageOptions): Promise<Page>;
+  /** A command's children, oldest first. With a filter a page looks at up to 5,000, so it may be short and still have a `next`. */
+  children(id: string, filter?: ChildFilter): Promise<Page>;
   /** The creation and the latest 100 events, oldest first. */
   history(id: string): Promise<HistoryEntry[]>;
   /** A saga's steps, with the state of each. The list is empty for any other command. */
@@ -85,6 +100,15 @@ export interface Runtime {
   retry(id: string): Promise<Snapshot>;
   /** Deletes finished trees whose root ended before `olderThan`, a Date or an age in milliseconds. Returns how many commands it deleted. */
   prune(options: { olderThan: number | Date }): Promise<number>;
+  /** A snapshot with the command's attributes, times, attempts, and what it waits for. */
+  inspect(id: string): Promise<Inspection>;
+  /** Counts the stored commands by name and queue. Its cost does not grow with their number. */
+  stats(): Promise<Stats>;
+  /** This runtime's schedules, each with its last and next run. */
+  schedules(): Promise<ScheduleStatus[]>;
+  /** Once this resolves, no worker begins a step of the queue. Running steps go on, and commands can still be started. */
+  pauseQueue(name: string): Promise<void>;
+  resumeQueue(name: string): Promise<void>;
   /** Starts a worker in this process. */
   work(options?: WorkOptions): Worker;
   /** Stops this runtime's workers, ends its pending `wait` and `watch` calls, and disconnects. */

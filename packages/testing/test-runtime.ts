@@ -9,6 +9,8 @@ import { Pool } from '../runtime/worker/pool.js';
 /** A command that loops for ever must not hang a test. */
 const MOST_ROUNDS = 50_000;
 
+const NEVER = new AbortController().signal;
+
 export interface TestRuntimeOptions extends Omit<RuntimeOptions, 'backend'> {
   /** Where the clock starts. The default is the real time. */
   readonly now?: Date | undefined;
@@ -24,7 +26,14 @@ export interface TestRuntime extends Runtime {
 }
 
 export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
-  checkOptions('createTestRuntime', options, ['services', 'logger', 'codecs', 'now']);
+  checkOptions('createTestRuntime', options, [
+    'services',
+    'logger',
+    'codecs',
+    'schedules',
+    'retention',
+    'now',
+  ]);
   const { now = new Date(), ...rest } = options;
   return new ManualRuntime(rest, new MemoryBackend(), {
     time: toTime('createTestRuntime', 'now', now, 0, 1),
@@ -33,6 +42,7 @@ export function createTestRuntime(options: TestRuntimeOptions): TestRuntime {
 
 class ManualRuntime extends StoredRuntime implements TestRuntime {
   private pool = this.toPool();
+  private readonly tickers = this.toTickers();
 
   constructor(
     options: RuntimeOptions,
@@ -40,6 +50,7 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
     private readonly clock: { time: number },
   ) {
     super({ ...options, backend }, () => clock.time);
+    this.connection.pauses.isShared = false;
   }
 
   get now(): Date {
@@ -51,6 +62,8 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
     if (until < this.clock.time) throw invalid('advance', 'no time in the past');
     await this.runUntil(until, () => Promise.resolve(false));
     this.clock.time = until;
+    // Retention has a round every minute. One at the end stands for all, or a year would take too long.
+    for (const pruner of this.toPruners()) await pruner.run(NEVER);
   }
 
   override async wait(id: string, options: { timeout?: number | undefined } = {}): Promise<Snapshot> {
@@ -85,9 +98,13 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
   /** Runs what is due, and moves the clock from one timer to the next, unless `isDone`. */
   private async runUntil(until: number, isDone: () => Promise<boolean>): Promise<void> {
     for (let round = 0; round < MOST_ROUNDS; round++) {
-      const due = this.backend.due.nextDue(this.pool.serves);
+      const work = this.backend.due.nextDue(this.pool.serves);
+      const due = Math.min(work, ...this.tickers.map(({ dueAt }) => dueAt));
       if (due > this.clock.time && (due > until || (await isDone()))) return;
       this.clock.time = Math.max(this.clock.time, due);
+      // What is due at the time of a tick runs first, and may so end in time for it.
+      if (work > this.clock.time)
+        for (const ticker of this.tickers) if (ticker.dueAt <= this.clock.time) await ticker.run(NEVER);
       await this.pool.claim();
       await this.pool.drain();
     }

@@ -1,8 +1,8 @@
-import { definePlugin, drive, executionOf, Service, UsageError, type Plugin } from 'samu';
+import { definePlugin, drive, executionOf, Service, UsageError, type Plugin, type Typed } from 'samu';
 import { runnerOf, type Child } from '../runner/index.js';
 import { stateMachine, type StateMachineMembers } from '../state-machine/index.js';
 import { childrenOf, localChildrenOf } from './local-children.js';
-import type { ChildrenTypes } from './types.js';
+import type { ChildrenMembers, ChildrenTypes } from './types.js';
 
 export { childFailure } from './errors.js';
 export { isChild } from './is-child.js';
@@ -13,6 +13,19 @@ type MachineClass = new (attributes: never) => Service & StateMachineMembers & D
 
 interface Dispatching {
   run(): unknown;
+}
+
+/**
+ * Deletes, once this step has committed, the command's children that have ended with all their descendants.
+ * It is for a command that loops for ever. They still count in `progress`, and `children()` no longer lists them.
+ */
+export function shedChildren(parent: Typed & ChildrenMembers): void {
+  if (!('~machine' in Object(parent)) || !executionOf(parent).isRunning)
+    throw new UsageError(
+      'NOT_RUNNING',
+      'shedChildren() takes a command with children, during one of its steps.',
+    );
+  childrenOf(parent as never).shed();
 }
 
 /** Lets a command start other services as its children, and hear of each one's end. */

@@ -28,7 +28,9 @@ interface Entry {
 
 /** The children of a command that has no runtime. The parent's executions move them along. */
 class LocalChildren implements Children {
-  private readonly entries: Entry[] = [];
+  private entries: Entry[] = [];
+  private count = 0;
+  private sheds = false;
   /** Those whose end the parent has yet to hear of. */
   private readonly unheard = new Set<Entry>();
   private performed: Entry[] = [];
@@ -36,9 +38,13 @@ class LocalChildren implements Children {
   constructor(private readonly parent: Parent) {}
 
   add(service: Service): string {
-    const id = String(this.entries.length + this.performed.length);
+    const id = String(this.count + this.performed.length);
     this.performed.push({ id, service });
     return id;
+  }
+
+  shed(): void {
+    this.sheds = true;
   }
 
   // eslint-disable-next-line @typescript-eslint/require-await -- it stands in for a runtime's, which reads pages
@@ -73,12 +79,15 @@ class LocalChildren implements Children {
     try {
       const returned = yield work();
       if (returned !== undefined && !executionOf(this.parent).outcome) this.settleIfFailed(returned);
-      for (const entry of this.parent.isFailure ? [] : this.performed) {
+      if (this.parent.isFailure) return;
+      if (this.sheds) this.entries = this.entries.filter((entry) => !entry.end || this.unheard.has(entry));
+      for (const entry of this.performed) {
+        this.count++;
         this.entries.push(entry);
         this.unheard.add(entry);
       }
     } finally {
-      this.performed = [];
+      [this.performed, this.sheds] = [[], false];
     }
   }
 

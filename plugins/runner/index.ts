@@ -43,6 +43,8 @@ export interface Child {
 export interface Children {
   add(child: Service, attributes: Record<string, unknown>): string;
   list(): AsyncIterable<Child>;
+  /** Has those that have ended deleted, if the step ends well. */
+  shed(): void;
 }
 
 /** What runs a command. In place, the plugins stand in for the parts that only a runtime has. */

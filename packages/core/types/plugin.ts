@@ -10,7 +10,7 @@ import type { Intersection } from './shape.js';
 export interface PluginTypes {
   /** Read: the options given to `use`, with their literal types. */
   readonly options: unknown;
-  /** Read, in `outcomes`: the service. */
+  /** Read, in `outcomes` and `constraint`: the service. */
   readonly service: unknown;
   /** Read, in `outcomes`: the options given to this execution. */
   readonly executeOptions: unknown;
@@ -139,15 +139,15 @@ export type Declared<Types, Field extends keyof PluginTypes> =
     ? All
     : unknown;
 
-type Constraint<P, Given> =
+type Constraint<P, Given, Service = unknown> =
   Resolved<P> extends Plugin<unknown, infer Types extends PluginTypes>
-    ? (Types & { options: Given })['constraint']
+    ? (Types & { options: Given; service: Service })['constraint']
     : unknown;
 
 /** The options of `use`. `Given` keeps their literal types, because members may depend on them. */
-export type UseOptions<P, Given> = Given &
+export type UseOptions<P, Given, Service> = Given &
   NoInfer<
-    Constraint<P, Given> & { [Name in keyof OptionsOf<P>]?: OptionsOf<P>[Name] | undefined } & {
+    Constraint<P, Given, Service> & { [Name in keyof OptionsOf<P>]?: OptionsOf<P>[Name] | undefined } & {
       [Name in Exclude<keyof Given, keyof OptionsOf<P>> as `Unknown option '${Name & string}'`]: never;
     }
   >;

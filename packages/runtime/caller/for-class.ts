@@ -36,7 +36,7 @@ export function forClass(
       yield* runtime.watch(await own(id), options);
     },
     async list(filter = {}) {
-      checkOptions('list', filter, ['state', 'rootsOnly', 'limit', 'cursor']);
+      checkOptions('list', filter, ['state', 'queue', 'phase', 'rootsOnly', 'limit', 'cursor']);
       return runtime.list({ ...filter, name });
     },
     wait: async (id, options) => runtime.wait(await own(id), options),

@@ -1,10 +1,11 @@
 import { toCommand } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf } from '../model/ids.js';
-import { causeOfUnfinished, END_STATES, parseRecord } from '../model/record.js';
+import { causeOfUnfinished, parseRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Condition } from '../store/contract.js';
 import { LeasedCommand } from '../store/leased-command.js';
+import { END_STATES } from '../store/rules.js';
 import { CommandStateError, needsUpgrade } from '../support/errors.js';
 
 export async function retry(connection: Connection, id: string): Promise<void> {

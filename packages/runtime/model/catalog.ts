@@ -1,6 +1,7 @@
 import { Service, UsageError, type AnyServiceClass } from 'samu';
 import { inheritsName } from '../../../plugins/persistence/index.js';
 import type { Logger } from '../store/contract.js';
+import type { Limit } from './gate.js';
 import { examine, sagaPlanOf, type Known } from './known.js';
 import type { SagaPlan } from './saga-plan.js';
 import { warningsOf } from './warnings.js';
@@ -38,6 +39,11 @@ export class Catalog {
     return this.byName.get(name);
   }
 
+  limitNamed(name: string): Limit | undefined {
+    for (const { limit } of this.byName.values()) if (limit?.name === name) return limit;
+    return undefined;
+  }
+
   /** A class from another bundle or a reload is known by its persistence name. The one that was defined last runs. */
   require(classOrName: unknown): Known {
     const name = typeof classOrName === 'string' ? classOrName : this.names.get(classOrName as object);
@@ -66,6 +72,12 @@ export class Catalog {
         `${classes} are both named '${known.name}'. Give each its own with persistence.`,
       );
     }
+    const { limit } = known;
+    if (limit && JSON.stringify(this.limitNamed(limit.name) ?? limit) !== JSON.stringify(limit))
+      throw new UsageError(
+        'INVALID_DECLARATION',
+        `${known.serviceClass.name} shares the limit '${limit.name}' with a class that gives it other numbers. Give both the same.`,
+      );
     return rival ?? this.addEdition(known);
   }
 

@@ -2,12 +2,14 @@
 import type { Change, Progress, Row } from '../store/contract.js';
 import { NO_PROGRESS, toTally } from '../store/rules.js';
 import { create, decide } from './decide.js';
+import { toGate } from './gate.js';
 import { ancestorsOf, childId, isId, parentOf, toLabel } from './ids.js';
 import { post, type ChildReport, type Message, type StepReport } from './message.js';
 import { queueOf } from './queues.js';
 import {
   causeOfUnfinished,
   damaged,
+  isHeldBack,
   parseRecord,
   stateOf,
   type CommandRecord,
@@ -17,6 +19,8 @@ import { wakeOf } from './schedule.js';
 
 /** The lowest rank runs first, so this one runs last. */
 const LAST_RANK = 1_000_000;
+
+type Post = NonNullable<Change['post']>[number];
 
 /** A command as it was read or last written. */
 export interface Command {
@@ -36,7 +40,12 @@ export function toCommand({
 }
 
 /** With `dueAt`, the row is due at that time, whatever its record says or its inbox gets. */
-export function toRow({ id, revision, rank, record }: Command, now: number, dueAt?: number): Row {
+export function toRow(
+  { id, revision, rank, record }: Command,
+  now: number,
+  dueAt?: number,
+  isLeased = false,
+): Row {
   const wake = dueAt === undefined ? wakeOf(record, now) : { dueAt, listens: false };
   return {
     id,
@@ -50,11 +59,18 @@ export function toRow({ id, revision, rank, record }: Command, now: number, dueA
     rank,
     queue: queueOf(record),
     priority: record.spec.priority,
+    phase: isLeased || record.hold?.by ? 'running' : isHeldBack(record) ? 'heldBack' : undefined,
   };
 }
 
-/** Replaces a command, with all that follows for its ancestors: their progress, and the report to its parent. */
-export function replace(before: Command, after: Command, now: number, dueAt?: number): Change {
+/** Replaces a command, with all that follows: its ancestors' progress, the report to its parent, and the return of its place. */
+export function replace(
+  before: Command,
+  after: Command,
+  now: number,
+  dueAt?: number,
+  isLeased?: boolean,
+): Change {
   const { id, record } = after;
   const [was, is] = [before.record.ending?.state, record.ending?.state];
   const total = (record.children?.count ?? 0) - (before.record.children?.count ?? 0);
@@ -67,21 +83,25 @@ export function replace(before: Command, after: Command, now: number, dueAt?: nu
   };
   const tally = total > 0 || was !== is ? ancestorsOf(id).map((above) => toTally(above, amounts)) : [];
   if (total > 0) tally.push(toTally(id, { ...NO_PROGRESS, total }));
+  const { place } = before.record;
+  const posts = is && !was ? tellOfEnd(after, now) : [];
+  if (place?.isGranted && place.ticket !== record.place?.ticket)
+    posts.push(toGate(place.gate, { type: 'left', ticket: place.ticket, at: now }));
   return {
     expect: [{ id, revision: before.revision }],
-    put: [toRow(after, now, dueAt)],
-    post: is && !was ? tellOfEnd(after, now) : [],
+    put: [toRow(after, now, dueAt, isLeased)],
+    post: posts,
     tally,
   };
 }
 
-function tellOfEnd(ended: Command, at: number): NonNullable<Change['post']> {
+function tellOfEnd(ended: Command, at: number): Post[] {
   const { isDetached, cancelledBy } = ended.record;
   const reports = isDetached ? [] : reportToParent(ended, at);
   return isId(cancelledBy) ? [...reports, post(cancelledBy, { type: 'orphan', id: ended.id, at })] : reports;
 }
 
-export function reportToParent(child: Command, at: number): NonNullable<Change['post']> {
+export function reportToParent(child: Command, at: number): Post[] {
   const parentId = parentOf(child.id);
   const report = parentId === undefined ? undefined : toReport(child, at);
   return report ? [post(parentId as string, report)] : [];
@@ -151,7 +171,7 @@ export function createChildren(
   return { expect: [], put, tally, post: children.flatMap((child) => reportToParent(child, now)) };
 }
 
-/** A row that is no command: a parcel of children, or a part of a saga's log. */
+/** A row that is no command: a parcel of children, a part of a saga's log, or another record of the runtime. */
 export function toSideRow(id: string, revision: string, body: string): Row {
   return { id, revision, kind: 'parcel', name: '', state: '', body, dueAt: null, listens: false, rank: 0 };
 }

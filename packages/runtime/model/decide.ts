@@ -11,6 +11,7 @@ import type {
   Ending,
   Entry,
   NewCommand,
+  Place,
   StoredPosition,
 } from './record.js';
 import type { Order, SagaState } from './saga-state.js';
@@ -26,6 +27,8 @@ export interface StepResult {
   readonly marked?: Pick<StoredPosition, 'state' | 'next'> | undefined;
   readonly ending?: Ending | undefined;
   readonly children?: ChildBatch | undefined;
+  /** Whether the children of earlier steps that have ended are to be deleted. */
+  readonly sheds?: boolean | undefined;
   /** Whether no method took the step's message. */
   readonly isUnhandled?: boolean | undefined;
   /** Whether a schema or gate failed it, so that there is nothing to clean up. */
@@ -60,7 +63,8 @@ export interface SagaMove extends Pick<StoredPosition, 'state' | 'next'> {
 export type Event =
   | { readonly type: 'stepped'; readonly message: Message | undefined; readonly result: StepResult }
   | { readonly type: 'threw'; readonly message: Message | undefined; readonly fault: Fault }
-  | { readonly type: 'interrupted' }
+  /** With a `place`, it is held back until that is granted. */
+  | { readonly type: 'interrupted'; readonly place?: Place }
   | { readonly type: 'beganInQuarantine' }
   | { readonly type: 'awaitsQuarantine' }
   | { readonly type: 'givenUp'; readonly error: string | undefined }
@@ -108,6 +112,7 @@ export function decide(before: CommandRecord, event: Event, now: number): Comman
     case 'interrupted':
       if (attempts.crashes) record.attempts = { ...attempts, crashes: attempts.crashes - 1 };
       if (record.hold) record.hold = {};
+      record.place = event.place;
       break;
     case 'beganInQuarantine':
       record.attempts = { ...attempts, crashes: (attempts.crashes ?? 0) + 1 };
@@ -144,7 +149,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   const position = { state, data: result.data ?? data, next, steps, messages, streak };
   const fails = ending?.state === 'failed';
   record.position = position;
-  record.attempts = record.hold = undefined;
+  record.attempts = record.hold = record.place = undefined;
   dropDoubt(record);
   // Workers that could not run the command as it was may be able to now.
   if (prepared || (marked && marked.state !== state)) record.skips = undefined;
@@ -163,6 +168,8 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
     position.next = fails ? 'now' : 'never';
   } else if (!isByMessage) consume(record, position, message);
 
+  if (result.sheds && record.children && !fails)
+    record.children = { ...record.children, shedding: record.children.count };
   if (children?.count && !fails) {
     const { count = 0, heard = 0 } = record.children ?? {};
     record.children = { ...record.children, count: count + children.count, heard };
@@ -226,6 +233,7 @@ function mark(
 function recordThrow(record: Draft, message: Message | undefined, fault: Fault, now: number): void {
   const { error, summary, delay, isInDoubt, late } = fault;
   record.hold = record.hold && isInDoubt ? {} : undefined;
+  record.place = undefined;
   const failures = (record.attempts?.failures ?? 0) + 1;
   note(record, 'threw', now, summary);
   if (delay === undefined)
@@ -237,6 +245,7 @@ function recordThrow(record: Draft, message: Message | undefined, fault: Fault, 
 function skip(record: Draft, why: string, worker: string, now: number): void {
   const { by = [], repeats = 0 } = record.skips ?? {};
   if (record.hold) record.hold = { losses: record.hold.losses };
+  record.place = undefined;
   if (by.includes(worker)) {
     record.skips = { by, repeats: repeats + 1 };
     record.attempts = {

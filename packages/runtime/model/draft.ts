@@ -9,7 +9,7 @@ export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 /** Stored records come in many shapes, and V8 is many times slower to spread those than to fill a literal. */
 export function toDraft(record: CommandRecord): Draft {
   const { spec, createdAt, position, ending, attempts, children, revival, skips, undone, history } = record;
-  const { hold, cancelledBy, cleanup, saga, isDetached, isPruning, extension } = record;
+  const { hold, place, cancelledBy, cleanup, saga, isDetached, isPruning, extension } = record;
   return {
     spec,
     createdAt,
@@ -21,6 +21,7 @@ export function toDraft(record: CommandRecord): Draft {
     skips,
     undone,
     hold,
+    place,
     cancelledBy,
     cleanup,
     saga,

@@ -29,7 +29,7 @@ export function conclude(record: Draft, ending: StoredEnding): void {
 
 export function end(record: Draft, ending: StoredEnding): void {
   record.ending = ending;
-  record.attempts = record.skips = record.hold = undefined;
+  record.attempts = record.skips = record.hold = record.place = undefined;
   if (ending.state === 'complete') record.undone = undefined;
   else if (record.children?.count) record.children = { ...record.children, isCancelling: true };
 }
@@ -45,7 +45,7 @@ function beginCleanup(record: Draft, { state, status, error, at }: StoredEnding)
     steps,
     streak: undefined,
   };
-  record.attempts = record.skips = record.hold = record.undone = record.revival = undefined;
+  record.attempts = record.skips = record.hold = record.undone = record.revival = record.place = undefined;
   if (children?.count) record.children = { ...children, isCancelling: true, former: children.count };
   note(record, 'marked', at, `to clean up, and then end as '${state}'`);
 }

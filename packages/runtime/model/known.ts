@@ -8,6 +8,7 @@ import {
   type AttributeInfo,
 } from 'samu';
 import { currentContext } from '../../../plugins/context/index.js';
+import { limits } from '../../../plugins/limits/index.js';
 import {
   editionOf,
   persistence,
@@ -19,6 +20,7 @@ import { saga } from '../../../plugins/saga/index.js';
 import { stateMachine } from '../../../plugins/state-machine/index.js';
 import { carriedBy, hasChecks } from '../../core/admission.js';
 import type { Codecs } from './codecs.js';
+import type { Limit } from './gate.js';
 import { isIndivisible, SagaPlan } from './saga-plan.js';
 import type { Signals } from './signals.js';
 import { findUnstorable } from './storable.js';
@@ -43,6 +45,9 @@ export interface Known extends PersistenceOptions {
   /** Whether it can run step by step. */
   readonly isPipeline: boolean;
   readonly isSaga: boolean;
+  readonly limit: Limit | undefined;
+  /** What gives the limit's key. */
+  readonly by: ((service: Service) => unknown) | undefined;
 }
 
 /** What a child has from its parent, unless its class says otherwise. */
@@ -70,6 +75,8 @@ export function examine(candidate: unknown): Known {
   const options = serviceClass.optionsOf(persistence);
   const [attributes, reads] = [attributesOf(serviceClass), planOf(serviceClass)];
   const { states, cleanup, signals } = serviceClass.optionsOf(stateMachine) ?? {};
+  const limited = serviceClass.optionsOf(limits);
+  const { concurrency, rate, name = options?.name ?? serviceClass.name, by } = limited ?? {};
   return {
     ...persistenceDefaults,
     name: serviceClass.name,
@@ -83,6 +90,8 @@ export function examine(candidate: unknown): Known {
     signals: signals && new Map(Object.entries(signals).map(([name, declaration]) => [name, [declaration]])),
     isPipeline: reads !== undefined && !isIndivisible(serviceClass),
     isSaga: serviceClass.uses(saga),
+    limit: limited && { name, concurrency, rate: rate && { count: rate.count, per: rate.per } },
+    by: by as Known['by'],
     accepted: reads?.isOpen
       ? undefined
       : new Set([...attributes.map(({ name }) => name), ...(reads?.names ?? [])]),
@@ -135,4 +144,15 @@ export function dataOf(machine: Service, codecs: Codecs): object {
 
 function unlessEmpty(values: object | undefined): object | undefined {
   return isPlainObject(values) && Object.keys(values).length === 0 ? undefined : values;
+}
+
+/** A child's schemas run in its first step. Its defaults are fixed now, so that every attempt sees the same. */
+export function withDefaults(
+  { defaulted }: Pick<Known, 'defaulted'>,
+  given: Record<string, unknown>,
+): Record<string, unknown> {
+  const attributes = { ...given };
+  for (const { name, makeDefault } of defaulted)
+    if (attributes[name] === undefined) attributes[name] = makeDefault?.();
+  return attributes;
 }

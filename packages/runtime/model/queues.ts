@@ -13,10 +13,18 @@ export function queueOf({ spec: { queue }, skips }: CommandRecord): string | und
   return [toLabel(queue ?? DEFAULT_QUEUE), ...skips.by.toSorted()].join(SEPARATOR);
 }
 
-export function toServes(queues: readonly string[] | undefined, kind: () => string): Serves {
+/** For the runtime's own rows. Every worker serves it, and no label is like it. */
+export const SYSTEM_QUEUE = '%samu';
+
+export function toServes(
+  queues: readonly string[] | undefined,
+  kind: () => string,
+  isPaused: (label: string) => boolean,
+): Serves {
   const labels = queues?.map(toLabel);
   return (queue) => {
+    if (queue === SYSTEM_QUEUE) return true;
     const [label = '', ...skippers] = queue.split(SEPARATOR);
-    return (labels?.includes(label) ?? true) && !skippers.includes(kind());
+    return (labels?.includes(label) ?? true) && !skippers.includes(kind()) && !isPaused(label);
   };
 }

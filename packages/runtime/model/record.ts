@@ -1,4 +1,5 @@
 // All that the runtime knows of a command. It is stored as JSON, and users' values are encoded texts inside it.
+import type { END_STATES } from '../store/rules.js';
 import { upgrade } from './format-1.js';
 import type { SagaState } from './saga-state.js';
 
@@ -68,6 +69,11 @@ export interface ChildCounts {
   readonly isForced?: boolean | undefined;
   /** How many children are from before a cleanup or a new beginning, so that no handler hears of them. */
   readonly former?: number | undefined;
+  /** The children before this index have been deleted, except those that are `kept`. */
+  readonly shed?: number | undefined;
+  readonly kept?: readonly number[] | undefined;
+  /** The index before which the children that have ended are still to be deleted. */
+  readonly shedding?: number | undefined;
 }
 
 /** After `retry`, a child's failure revives the child. A 'revived' message marks where in the inbox that stops. */
@@ -77,8 +83,6 @@ export interface Revival {
   /** Whether the last of them is still to be posted, behind the reports of the cancelled children. */
   readonly owesMark?: boolean | undefined;
 }
-
-export const END_STATES = ['complete', 'failed', 'cancelled'] as const;
 
 export type EndState = (typeof END_STATES)[number];
 
@@ -111,6 +115,16 @@ export interface Hold {
   readonly losses?: number | undefined;
   /** Whether an earlier attempt may have had its effect too. */
   readonly isInDoubt?: boolean | undefined;
+}
+
+/** A place under a limit, which a command holds for one step, or is held back for. */
+export interface Place {
+  /** The id of the row that gives out the places of this limit and key. */
+  readonly gate: string;
+  readonly ticket: string;
+  readonly limit: string;
+  readonly key?: string | undefined;
+  readonly isGranted?: true | undefined;
 }
 
 /** Why a state machine cleans up, or has done so. */
@@ -157,6 +171,7 @@ export interface CommandRecord {
   readonly skips?: Skips | undefined;
   readonly undone?: Undone | undefined;
   readonly hold?: Hold | undefined;
+  readonly place?: Place | undefined;
   /** Of a patient command, who has cancelled it: `'caller'`, `'ancestor'`, or the id of one that is to be told of an orphan. */
   readonly cancelledBy?: string | undefined;
   readonly cleanup?: StoredCleanup | undefined;
@@ -189,6 +204,24 @@ export function causeOfUnfinished({ ending, saga, cleanup }: CommandRecord): End
   return (
     saga?.aftermath?.cause ?? (ending?.state === 'failed' && !cleanup?.isDone ? cleanup?.cause : undefined)
   );
+}
+
+export function isHeldBack({ place }: CommandRecord): boolean {
+  return place !== undefined && !place.isGranted;
+}
+
+/** The indexes, from `from` and before `end`, of the children that may still be stored. */
+export function storedChildren(
+  children: ChildCounts | undefined,
+  from = 0,
+  end = children?.count ?? 0,
+): { readonly length: number; indexAt(offset: number): number } {
+  const kept = children?.kept?.filter((index) => index >= from && index < end) ?? [];
+  const first = Math.max(from, children?.shed ?? 0);
+  return {
+    length: kept.length + Math.max(0, end - first),
+    indexAt: (offset) => kept[offset] ?? first + offset - kept.length,
+  };
 }
 
 export function isEnded(state: string): state is EndState {

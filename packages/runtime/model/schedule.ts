@@ -1,13 +1,18 @@
 // What a command does next, and when.
 import { indexOf } from './ids.js';
 import type { Message } from './message.js';
-import type { CommandRecord, Task } from './record.js';
+import { isHeldBack, type CommandRecord, type Task } from './record.js';
 
 const ANY_MESSAGE: Message = { type: 'resume', at: 1 };
 
 /** Whether work on its tree is owed that needs no code of the user's. */
 export function hasFollowUp({ children, revival }: CommandRecord): boolean {
-  return children?.unpacking !== undefined || children?.isCancelling === true || revival?.owesMark === true;
+  return (
+    children?.unpacking !== undefined ||
+    children?.isCancelling === true ||
+    children?.shedding !== undefined ||
+    revival?.owesMark === true
+  );
 }
 
 /** Whether a message is from before a cleanup or a new beginning. No handler hears it, or it could lead the command astray. */
@@ -39,7 +44,7 @@ export function isStateSurelyNext(record: CommandRecord, now: number): boolean {
 export function wakeOf(record: CommandRecord, now: number): { dueAt: number | null; listens: boolean } {
   const { ending, attempts } = record;
   if (hasFollowUp(record)) return { dueAt: 0, listens: false };
-  if (ending) return { dueAt: null, listens: false };
+  if (ending || isHeldBack(record)) return { dueAt: null, listens: false };
   if (attempts?.notBefore && attempts.notBefore > now) return { dueAt: attempts.notBefore, listens: false };
   const dueAt = attempts?.task ? 0 : stateDueAt(record);
   return { dueAt: dueAt !== null && dueAt <= now ? 0 : dueAt, listens: hasStarted(record) };

@@ -1,5 +1,6 @@
 // What `createRuntime` says of classes that will work, but not as their author is likely to expect.
 import { Service } from 'samu';
+import { limits } from '../../../plugins/limits/index.js';
 import { inheritsName, persistence } from '../../../plugins/persistence/index.js';
 import { planOf } from '../../../plugins/pipeline/index.js';
 import { hasHook, rollback } from '../../../plugins/rollback/index.js';
@@ -11,10 +12,17 @@ export function warningsOf(known: Known, isStep: boolean): string[] {
   const { serviceClass, name, isPersistent, isSaga, states } = known;
   const naming = 'Give it a name with use(persistence, { name })';
   const stages = isSaga || isStep ? [] : leavesOf(planOf(serviceClass)?.stages ?? []);
-  const [minified] = isSaga || isStep ? minifiedStepsOf(serviceClass) : [];
+  const steps = leavesOf(planOf(serviceClass)?.stages ?? []).flatMap((stage) =>
+    stage.kind === 'service' ? (stage.serviceClass as unknown as typeof Service) : [],
+  );
+  const inPlace = isSaga || isStep ? steps.filter((step) => !step.uses(persistence)) : steps;
+  const minified = isSaga || isStep ? inPlace.find(isMinified) : undefined;
+  const unlimited = inPlace.find((step) => step.uses(limits));
   const warnings = [
-    minified !== undefined &&
-      `has a step whose name a minifier has made '${minified}', so a worker from another build will not run it. Give each step class a static name`,
+    minified &&
+      `has a step whose name a minifier has made '${minified.name}', so a worker from another build will not run it. Give each step class a static name`,
+    unlimited &&
+      `runs its step ${unlimited.name} in place, where limits do not apply. Make it a saga, and give that step persistence`,
     !isPersistent &&
       `is stored under its class name, so renaming or minifying it strands its commands. ${naming}`,
     isPersistent &&
@@ -35,12 +43,6 @@ export function warningsOf(known: Known, isStep: boolean): string[] {
 }
 
 /** Where Samu's own names are minified, so are the user's, unless a class has a field `static name`. */
-function minifiedStepsOf(pipeline: object): string[] {
-  if (Service.name.includes('Service')) return [];
-  return leavesOf(planOf(pipeline)?.stages ?? []).flatMap((stage) => {
-    const step = stage.kind === 'service' ? (stage.serviceClass as unknown as typeof Service) : undefined;
-    return step && !step.uses(persistence) && !Object.keys(step).includes('name') && step.name.length <= 3
-      ? step.name
-      : [];
-  });
+function isMinified(step: typeof Service): boolean {
+  return !Service.name.includes('Service') && !Object.keys(step).includes('name') && step.name.length <= 3;
 }

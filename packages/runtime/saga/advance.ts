@@ -2,13 +2,13 @@
 import { wakeTime } from '../../../plugins/pipeline/index.js';
 import { cutShort } from '../../../plugins/rollback/index.js';
 import { unheard } from '../model/history.js';
+import { withDefaults } from '../model/known.js';
 import type { Message } from '../model/message.js';
 import type { OpenTask, Order } from '../model/saga-state.js';
 import { hasSchema, parsePayload, withDefault } from '../model/signals.js';
 import { encodeThrown } from '../model/thrown.js';
 import { encode } from '../model/values.js';
 import { cancellation, type Attempt } from '../worker/attempt.js';
-import { withDefaults } from '../worker/stored-children.js';
 import type { ChildSteps } from './child-steps.js';
 import type { Progress } from './progress.js';
 import { isAnsweredByChild } from './stored-walk.js';

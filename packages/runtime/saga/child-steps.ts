@@ -1,6 +1,6 @@
 import { UsageError } from 'samu';
 import { cutShort, type Hook } from '../../../plugins/rollback/index.js';
-import { toNewCommand, type Known } from '../model/known.js';
+import { toNewCommand, withDefaults, type Known } from '../model/known.js';
 import { replace, toCommand, toReport, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf, childId, hashedId, indexOf } from '../model/ids.js';
@@ -15,7 +15,7 @@ import { cancelTree } from '../tree/cancel.js';
 import { cancellation } from '../worker/attempt.js';
 import { migrate } from '../worker/migrate.js';
 import type { Pool } from '../worker/pool.js';
-import { MOST_LEVELS, withDefaults } from '../worker/stored-children.js';
+import { MOST_LEVELS } from '../worker/stored-children.js';
 import type { Progress } from './progress.js';
 import { isChildSaga } from './stored-walk.js';
 import { isHook, toResult, type Part, type Result, type Subject, type Task, type Values } from './tasks.js';

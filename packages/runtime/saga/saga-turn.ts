@@ -166,7 +166,9 @@ export class SagaTurn implements AttemptHost {
     const moved = decide(leased.record, { type: 'moved', move }, progress.now());
     const record = isBusy
       ? leased.holding(moved, progress.hasSurvived ? undefined : turn.losses || undefined)
-      : moved;
+      : moved.place
+        ? { ...moved, place: undefined }
+        : moved;
     const flushing = this.flushes?.length;
     if (!isBusy) pool.release(turn);
     if (

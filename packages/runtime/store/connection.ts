@@ -1,9 +1,12 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import type { Command } from '../model/changes.js';
 import type { Codecs } from '../model/codecs.js';
-import { isId, randomId } from '../model/ids.js';
+import { childId, isId, randomId } from '../model/ids.js';
+import { storedChildren } from '../model/record.js';
 import { closed, notFound } from '../support/errors.js';
 import type { Backend, Change, Environment, ListQuery, Logger, Store, StoredRow } from './contract.js';
 import { BATCH_BYTES, PAGE_BYTES } from './limits.js';
+import { Pauses } from './pauses.js';
 import { bytesOf, isFull } from './rules.js';
 
 /** Past this many rows, a write takes no more changes, so that it does not hold up a store for long. */
@@ -23,8 +26,11 @@ interface Pending {
 export class Connection {
   readonly now: () => number;
   readonly logger: Logger;
+  readonly pauses = new Pauses(this);
   private connecting: Promise<Store> | undefined;
   private readonly pending: Pending[] = [];
+  private gathering:
+    { readonly ids: string[]; readonly rows: Promise<(StoredRow | undefined)[]> } | undefined;
   private isFlushing = false;
   private isClosed = false;
   private readonly nonce = randomId().slice(0, 12);
@@ -54,6 +60,30 @@ export class Connection {
   /** One row of any kind. */
   async read(id: string): Promise<StoredRow | undefined> {
     return (await (await this.store()).read([id]))[0];
+  }
+
+  /** As `read`, in one call with the others of this moment. */
+  gather(id: string): Promise<StoredRow | undefined> {
+    if (!this.gathering) {
+      const ids: string[] = [];
+      const rows = Promise.resolve().then(async () => {
+        this.gathering = undefined;
+        return (await this.store()).read(ids);
+      });
+      this.gathering = { ids, rows };
+    }
+    const index = this.gathering.ids.push(id) - 1;
+    return this.gathering.rows.then((rows) => rows[index]);
+  }
+
+  /** The rows of a command's children that may still be stored, from the index `from` and before `end`. */
+  children(
+    { id, record }: Pick<Command, 'id' | 'record'>,
+    from?: number,
+    end?: number,
+  ): AsyncGenerator<(StoredRow | undefined)[], void> {
+    const stored = storedChildren(record.children, from, end);
+    return this.pages(stored.length, (offset) => childId(id, stored.indexAt(offset)));
   }
 
   /** The command with an id that a user gave. */
@@ -164,7 +194,7 @@ export class Connection {
   }
 
   private async wasApplied({ put: [first] = [] }: Change): Promise<boolean> {
-    return first !== undefined && (await this.read(first.id))?.revision === first.revision;
+    return first !== undefined && (await this.gather(first.id))?.revision === first.revision;
   }
 }
 

@@ -59,7 +59,36 @@ export interface Store {
    * knows to be current. It gives `undefined` if there is none.
    */
   join?(transaction: Query | undefined): Joined | undefined;
+  /**
+   * Optional at level 2, and at a cost that does not grow with the store. A row whose time has passed counts as due.
+   * A store that has it also gives the `phase` and `dueAt` of each row that is read, and lists by `queue` and `phase`.
+   */
+  census?(): Promise<Census>;
   close(): Promise<void>;
+}
+
+/**
+ * A command has `'ended'` if its state is `'complete'`, `'failed'` or `'cancelled'`. Any other is `'due'` while it may be
+ * claimed, `'running'` once it has been claimed or seized, and otherwise has the phase that it was put with.
+ */
+export type Phase = 'due' | 'running' | 'waiting' | 'heldBack' | 'ended';
+
+/** The commands that agree in all of these. Here and in a list, a queue is known by what comes before its first `~`. */
+export interface Group {
+  readonly kind: 'root' | 'child';
+  readonly name: string;
+  readonly state: string;
+  readonly queue: string;
+  readonly phase: Phase;
+}
+
+export interface Census {
+  /** Those that are not empty. */
+  readonly groups: readonly (Group & { readonly count: number })[];
+  /** Since when the oldest due row has been due, for each queue that has one, by its whole name. */
+  readonly oldest: readonly { readonly queue: string; readonly since: number }[];
+  /** How many commands came into the state `'complete'` or `'failed'`, by the start of each minute of at least the last day. */
+  readonly ends: readonly { readonly minute: number; readonly state: string; readonly count: number }[];
 }
 
 /** Runs one SQL statement in the caller's transaction, and gives its rows as objects. */
@@ -79,7 +108,7 @@ export interface Row {
   readonly id: string;
   /** Replaced at every write and claim, and never used twice. */
   readonly revision: string;
-  /** A parcel is no command, and is never listed. It holds children that do not exist yet. */
+  /** A parcel is no command, and is never listed or counted. It holds children that do not exist yet, or other records of the runtime. */
   readonly kind: 'root' | 'child' | 'parcel';
   readonly name: string;
   readonly state: string;
@@ -94,6 +123,8 @@ export interface Row {
   readonly queue?: string | undefined;
   /** Level 2: from -5 to 5, and by default 0. The highest goes first. It need not be given back. */
   readonly priority?: number | undefined;
+  /** For `census`: `'running'` or `'heldBack'`, if the row is that while it is not due. Anything else counts as `'waiting'`. */
+  readonly phase?: Phase | undefined;
 }
 
 /** How many descendants a command has, and how many of them have ended in each way. */
@@ -110,7 +141,10 @@ export interface Tally extends Progress {
   readonly unread?: number | undefined;
 }
 
-export interface StoredRow extends Omit<Row, 'dueAt' | 'listens'> {
+export interface StoredRow extends Omit<Row, 'dueAt' | 'listens' | 'phase'> {
+  /** With `census`. A row whose `dueAt` has passed may still have its earlier phase. Of a due row, `dueAt` is 0. */
+  readonly phase?: Phase | undefined;
+  readonly dueAt?: number | null | undefined;
   /** Grows with each row that is created, and stays when it is replaced. */
   readonly sequence: number;
   readonly progress: Progress;
@@ -118,7 +152,7 @@ export interface StoredRow extends Omit<Row, 'dueAt' | 'listens'> {
   readonly unread?: number | undefined;
 }
 
-export interface Claim extends Omit<Row, 'dueAt' | 'listens'> {
+export interface Claim extends Omit<Row, 'dueAt' | 'listens' | 'phase'> {
   /** How often the row was claimed since it was last written, this time included. */
   readonly claims: number;
   /** The oldest messages: at least one if there is any, and at most 1,000. They stay until consumed. */
@@ -161,6 +195,9 @@ export interface ListQuery {
   readonly name?: string | undefined;
   readonly state?: string | undefined;
   readonly rootsOnly?: boolean | undefined;
+  /** These two only with `census`. */
+  readonly queue?: string | undefined;
+  readonly phase?: Phase | undefined;
   /** Only rows with a lower sequence. */
   readonly before?: number | undefined;
   readonly limit: number;

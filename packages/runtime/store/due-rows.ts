@@ -1,4 +1,4 @@
-import type { Row } from './contract.js';
+import type { Census, Row } from './contract.js';
 import { Heap } from './heap.js';
 import { DEFAULT_QUEUE, isAgeTurn, type Serves } from './rules.js';
 
@@ -24,7 +24,10 @@ export class DueRows {
   private readonly queues = new Map<string, Record<keyof typeof ORDERS, Heap<Place>>>();
   private count = 0;
 
-  constructor(private readonly isCurrent: (row: Row) => boolean) {}
+  constructor(
+    private readonly isCurrent: (row: Row) => boolean,
+    private readonly onDue: (row: Row, now: number) => void,
+  ) {}
 
   add(row: Row, now: number): void {
     if (row.dueAt === null) return;
@@ -40,12 +43,24 @@ export class DueRows {
 
   /** The oldest and the best ranked, in turn. The caller takes it by replacing the row. */
   next(serves: Serves, now: number): Place | undefined {
+    this.releaseTimers(now);
+    const oldest = this.first('age', serves);
+    return !oldest || isAgeTurn(serves) ? oldest : this.first('rank', serves);
+  }
+
+  releaseTimers(now: number): void {
     for (let due = this.peek(this.timers); due && due.since <= now; due = this.peek(this.timers)) {
       this.timers.pop();
       this.enqueue(due);
+      this.onDue(due.row, now);
     }
-    const oldest = this.first('age', serves);
-    return !oldest || isAgeTurn(serves) ? oldest : this.first('rank', serves);
+  }
+
+  oldest(): Census['oldest'] {
+    return [...this.queues].flatMap(([queue, { age }]) => {
+      const since = this.peek(age)?.since;
+      return since === undefined ? [] : { queue, since };
+    });
   }
 
   private enqueue(place: Place): void {

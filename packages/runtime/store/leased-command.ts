@@ -68,7 +68,7 @@ export class LeasedCommand {
       rank,
       record: isHeld ? { ...record, hold: { ...record.hold, by: revision } } : record,
     };
-    const own = replace(this.command, next, now, keep ? now + this.lease : dueAt);
+    const own = replace(this.command, next, now, keep ? now + this.lease : dueAt, keep);
     const onApplied = (): true => {
       this.command = next;
       this.isReleased = !keep;

@@ -11,12 +11,12 @@ import type {
   StoredRow,
 } from './contract.js';
 import { DueRows } from './due-rows.js';
+import { Groups, type Member } from './groups.js';
 import { INBOX_PAGE } from './limits.js';
 import { addProgress, holds, NO_PROGRESS, servesAll, treesOf, type Serves } from './rules.js';
 
-interface Entry {
+interface Entry extends Member {
   row: Row;
-  readonly sequence: number;
   readonly inbox: string[];
   progress: Progress;
   unread: number;
@@ -28,14 +28,18 @@ export class MemoryBackend implements Backend {
   private readonly entries = new Map<string, Entry>();
   private readonly listeners = new Set<(trees: readonly string[]) => void>();
   private sequence = 0;
-  readonly due = new DueRows((row) => this.entries.get(row.id)?.row === row);
+  private readonly groups = new Groups<Entry>();
+  readonly due = new DueRows(
+    (row) => this.entries.get(row.id)?.row === row,
+    (row, now) => this.groups.move(this.entries.get(row.id) as Entry, row, true, now),
+  );
 
   connect({ now }: { now: () => number }): Promise<Store> {
     const store: Store = {
       level: 2,
       read: (ids) =>
         Promise.resolve(ids.map((id) => this.entries.get(id)).map((entry) => entry && toStored(entry))),
-      list: (query) => Promise.resolve(this.list(query)),
+      list: (query) => Promise.resolve(this.list(query, now())),
       write: (changes) => Promise.resolve(this.write(changes, now())),
       claim: (limit, lease, serves = servesAll) => Promise.resolve(this.claim(limit, lease, serves, now())),
       renew: (rows, dueAt) => {
@@ -57,18 +61,18 @@ export class MemoryBackend implements Backend {
         return Promise.resolve();
       },
       inbox: (id, from) => Promise.resolve(this.entries.get(id)?.inbox.slice(from, from + INBOX_PAGE) ?? []),
+      census: () => {
+        this.due.releaseTimers(now());
+        return Promise.resolve({ ...this.groups.count(), oldest: this.due.oldest() });
+      },
       close: () => Promise.resolve(),
     };
     return Promise.resolve(store);
   }
 
-  private list({ name, state, rootsOnly, before = Infinity, limit }: ListQuery): StoredRow[] {
-    const matches = ({ row, sequence }: Entry): boolean =>
-      sequence < before &&
-      (rootsOnly ? row.kind === 'root' : row.kind !== 'parcel') &&
-      (name ?? row.name) === row.name &&
-      (state ?? row.state) === row.state;
-    return [...this.entries.values()].filter(matches).slice(-limit).reverse().map(toStored);
+  private list(query: ListQuery, now: number): StoredRow[] {
+    if (query.phase) this.due.releaseTimers(now);
+    return this.groups.list(query).map(toStored);
   }
 
   private write(changes: readonly Change[], now: number): boolean[] {
@@ -110,7 +114,11 @@ export class MemoryBackend implements Backend {
       entry.progress = addProgress(entry.progress, amounts);
       entry.unread += amounts.unread ?? 0;
     }
-    for (const id of remove) this.entries.delete(id);
+    for (const id of remove) {
+      const entry = this.entries.get(id);
+      if (entry) this.groups.remove(entry);
+      this.entries.delete(id);
+    }
   }
 
   /** A row that is due already keeps its place. */
@@ -134,18 +142,20 @@ export class MemoryBackend implements Backend {
   }
 
   private lease(entry: Entry, { revision, until }: Lease, now: number): void {
-    this.place(entry, { ...entry.row, revision, dueAt: until, listens: false }, now);
+    this.place(entry, { ...entry.row, revision, dueAt: until, listens: false, phase: 'running' }, now);
   }
 
   private place(entry: Entry, row: Row, now: number): void {
     entry.row = row;
     this.due.add(row, now);
+    this.groups.move(entry, row, row.dueAt !== null && row.dueAt <= now, now);
   }
 }
 
-function toStored({ row, sequence, progress, unread }: Entry): StoredRow {
+function toStored({ row, sequence, progress, unread, group }: Entry): StoredRow {
   const { id, revision, kind, name, state, body, rank } = row;
-  return { id, revision, kind, name, state, body, rank, sequence, progress, unread };
+  const [phase, dueAt] = [group?.phase, group?.phase === 'due' ? 0 : row.dueAt];
+  return { id, revision, kind, name, state, body, rank, sequence, progress, unread, phase, dueAt };
 }
 
 /** Keeps commands in this process, until it ends. Runtimes that are given the same one share its commands. */

@@ -1,5 +1,5 @@
 // The parts of the contract that every built-in store reads in the same way.
-import type { Change, Condition, Progress, Row, Tally } from './contract.js';
+import type { Change, Condition, Group, ListQuery, Phase, Progress, Row, Tally } from './contract.js';
 
 export const DEFAULT_QUEUE = 'default';
 
@@ -77,4 +77,32 @@ export function treesOf(changes: readonly Change[]): string[] {
 
 export function bytesOf(rows: readonly (Pick<Row, 'body'> | undefined)[]): number {
   return rows.reduce((sum, row) => sum + Buffer.byteLength(row?.body ?? ''), 0);
+}
+
+export const END_STATES = ['complete', 'failed', 'cancelled'] as const;
+
+/** The states whose arrivals `census` counts, and for how long. */
+export const COUNTED_ENDS: readonly string[] = ['complete', 'failed'];
+export const MINUTE = 60_000;
+export const ENDS_KEPT_MS = 24 * 60 * MINUTE;
+
+export function phaseOf({ state, phase }: Pick<Row, 'state' | 'phase'>, isDue: boolean): Phase {
+  if ((END_STATES as readonly string[]).includes(state)) return 'ended';
+  return isDue ? 'due' : phase === 'running' || phase === 'heldBack' ? phase : 'waiting';
+}
+
+/** A side queue counts as the queue that it belongs to. */
+export function mainQueueOf(queue = DEFAULT_QUEUE): string {
+  const end = queue.indexOf('~');
+  return end < 0 ? queue : queue.slice(0, end);
+}
+
+export function isListed(group: Group, { name, state, queue, phase, rootsOnly }: ListQuery): boolean {
+  return (
+    (!rootsOnly || group.kind === 'root') &&
+    (name ?? group.name) === group.name &&
+    (state ?? group.state) === group.state &&
+    (queue ?? group.queue) === group.queue &&
+    (phase ?? group.phase) === group.phase
+  );
 }

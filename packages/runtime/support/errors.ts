@@ -67,3 +67,10 @@ export function needsUpgrade(id: string, needs: string): Error {
     `The command ${id} needs ${JSON.stringify(needs)}, which this version of Samu lacks. Upgrade Samu.`,
   );
 }
+
+export function unsupported(ability: string): UsageError {
+  return new UsageError(
+    'UNSUPPORTED_BACKEND',
+    `${ability} needs a part of the store contract that this backend lacks.`,
+  );
+}

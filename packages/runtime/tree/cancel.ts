@@ -1,6 +1,5 @@
 import { replace, together, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
-import { childId } from '../model/ids.js';
 import { post } from '../model/message.js';
 import { isEnded, isPatient, parseRecord, type CommandRecord } from '../model/record.js';
 import type { StoredRow } from '../store/contract.js';
@@ -20,8 +19,8 @@ export function isWindingDown({ ending, cancelledBy, cleanup }: CommandRecord): 
 
 /** Cancels all that is unfinished below `parent`, for as long as the lease on `top` holds. */
 export async function cancelDescendants(top: LeasedCommand, parent = top.command): Promise<void> {
-  const { children, ending } = parent.record;
-  for await (const rows of top.connection.pages(children?.count ?? 0, (index) => childId(parent.id, index))) {
+  const { ending } = parent.record;
+  for await (const rows of top.connection.children(parent)) {
     const unfinished = rows.filter(
       (row) => row && (!isEnded(row.state) || countUnfinished(row.progress) > 0),
     );

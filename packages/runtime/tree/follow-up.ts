@@ -6,10 +6,12 @@ import type { LeasedCommand } from '../store/leased-command.js';
 import { cancelDescendants } from './cancel.js';
 import { unpack } from './parcels.js';
 import { postRevivalMark } from './revive.js';
+import { shed } from './shed.js';
 
 /** Does all that a command owes, and ends the lease. */
 export async function followUp(leased: LeasedCommand): Promise<void> {
   await unpack(leased);
+  await shed(leased);
   if (leased.record.children?.isCancelling) {
     await cancelDescendants(leased);
     const record = withChildren(leased.record, { isCancelling: undefined, isForced: undefined });

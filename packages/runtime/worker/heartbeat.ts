@@ -73,7 +73,7 @@ export class Heartbeat {
   }
 
   private async check(store: Store): Promise<void> {
-    await this.renew(store);
+    await Promise.all([this.renew(store), this.pool.connection.pauses.refresh()]);
     const now = performance.now();
     const turns = this.pool.turns;
     // Most turns end before they are worth a read.

@@ -1,11 +1,14 @@
+import { Entrance } from '../limits/entrance.js';
+import { GateTurn } from '../limits/gate-turn.js';
 import type { Catalog } from '../model/catalog.js';
 import { toCommand } from '../model/changes.js';
-import { hashedId } from '../model/ids.js';
+import { hashedId, toLabel } from '../model/ids.js';
 import { toServes } from '../model/queues.js';
+import type { CommandRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Claim } from '../store/contract.js';
 import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
-import type { Serves } from '../store/rules.js';
+import { DEFAULT_QUEUE, type Serves } from '../store/rules.js';
 import { CommandStateError } from '../support/errors.js';
 import { Bag } from '../support/bag.js';
 import type { Settings } from './options.js';
@@ -21,6 +24,10 @@ export class Pool {
   /** A stopping worker begins no further step. Past its deadline it also gives up writes that fail. */
   phase: 'working' | 'stopping' | 'given up' = 'working';
   onRoom: (() => void) | undefined;
+  /** Whether the store is of level 2. It is known from the first claim on. */
+  hasQueues = false;
+  readonly entrance = new Entrance();
+  private readonly gateTurns = new Set<Promise<void>>();
   private readonly underWay = new Bag<Turn>();
   /** How many of the turns hold a place. */
   private running = 0;
@@ -34,7 +41,11 @@ export class Pool {
     readonly catalog: Catalog,
     readonly settings: Settings,
   ) {
-    this.serves = toServes(settings.queues, () => this.kind);
+    this.serves = toServes(
+      settings.queues,
+      () => this.kind,
+      (label) => connection.pauses.labels.has(label),
+    );
   }
 
   /** The same for all workers that can run the same commands. A reloaded class may change it. */
@@ -70,23 +81,35 @@ export class Pool {
   /** Claims what there is room for, begins those turns, and tells how many there were. */
   async claim(): Promise<number> {
     const store = await this.connection.store();
+    await this.connection.pauses.refresh();
+    if (this.phase !== 'working') return 0;
     const lease = {
       revision: this.connection.newRevision(),
       until: this.connection.now() + this.settings.lease,
     };
     const claims = await store.claim(Math.min(this.room, 500), lease, this.serves);
-    for (const claim of claims) this.begin(claim);
+    this.hasQueues = store.level === 2;
+    for (const claim of claims)
+      if (claim.kind === 'parcel') this.beginGate(claim);
+      else this.begin(claim);
     return claims.length;
   }
 
   /** Resolves when the turns that are under way have ended. */
   async drain(): Promise<void> {
     for (const { ended } of [...this.turns]) await ended;
+    await Promise.all(this.gateTurns);
+  }
+
+  isPaused({ spec }: CommandRecord): boolean {
+    const { labels } = this.connection.pauses;
+    return labels.size > 0 && labels.has(toLabel(spec.queue ?? DEFAULT_QUEUE));
   }
 
   /** With room to spare, nothing is waiting for this worker. */
   mayGoOn(turn: Turn): boolean {
     if (this.phase !== 'working' || this.suspects.needsQuiet || !turn.hasPlace) return false;
+    if (!this.connection.pauses.isCurrent || this.isPaused(turn.leased.record)) return false;
     return performance.now() - turn.beganAt < SLICE_MS || this.running < this.settings.concurrency;
   }
 
@@ -124,6 +147,20 @@ export class Pool {
 
   private readonly mayRetry = (): boolean => this.phase !== 'given up';
 
+  /** A gate runs no code of the user's, and so takes no room. */
+  private beginGate(claim: Claim): void {
+    const turn = GateTurn.take(this, claim)
+      .catch((err: unknown) => this.report(err, claim.id, "A limit's places could not be given out."))
+      .finally(() => this.gateTurns.delete(turn));
+    this.gateTurns.add(turn);
+  }
+
+  /** Neither is a fault: another party has the row, or will take up what a closing runtime left. */
+  report(err: unknown, id: string, message: string): void {
+    const isClosed = err instanceof CommandStateError && err.code === 'CLOSED';
+    if (!(err instanceof LeaseLost) && !isClosed) this.connection.logger.error({ err, id }, message);
+  }
+
   private begin(claim: Claim): void {
     let turn: Turn | undefined;
     const end = (): void => {
@@ -134,10 +171,7 @@ export class Pool {
     };
     // Whatever goes wrong, the claim is left to run out, and the command is then claimed again.
     const report = (err: unknown): void => {
-      // Neither is a fault: another party has the command, or will take up what a closing runtime left.
-      const isClosed = err instanceof CommandStateError && err.code === 'CLOSED';
-      if (!(err instanceof LeaseLost) && !isClosed)
-        this.connection.logger.error({ err, id: claim.id }, 'A command could not be run.');
+      this.report(err, claim.id, 'A command could not be run.');
       end();
     };
     try {

@@ -16,7 +16,7 @@ import type { Pool } from './pool.js';
 type Values = Record<string, unknown>;
 
 /** Runs `work` in the stored context and no other. */
-export function inContext<T>(spec: CommandSpec, codecs: Codecs, work: () => T): T {
+export function inContext<T>(spec: Pick<CommandSpec, 'context'>, codecs: Codecs, work: () => T): T {
   // A worker may have been started, or a test's clock moved, within a caller's transaction.
   if (currentSetting.getStore()) return currentSetting.run(undefined, () => inContext(spec, codecs, work));
   const context = decode(spec.context, codecs);

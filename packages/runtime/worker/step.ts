@@ -146,6 +146,7 @@ export class Step implements Runner {
       marked: next === undefined ? undefined : { state, next: hasMethod ? next : 'never' },
       ending: ending || outcome.isFailure ? this.toEnding(outcome) : undefined,
       children: outcome.isFailure ? undefined : this.performed?.batch,
+      sheds: this.performed?.sheds,
     };
   }
 
@@ -155,10 +156,15 @@ export class Step implements Runner {
   }
 }
 
+export function handlerNameOf(message: Message | undefined): string | undefined {
+  if (message?.type === 'child') return message.state === 'complete' ? 'childCompleted' : 'childFailed';
+  return message?.type === 'signal' ? 'signalReceived' : undefined;
+}
+
 function toHandler(message: Message, codecs: Codecs): Handler | undefined {
-  if (message.type === 'signal') return ['signalReceived', message.name, decode(message.payload, codecs)];
-  if (message.type !== 'child') return undefined;
-  return [message.state === 'complete' ? 'childCompleted' : 'childFailed', toChild(message, codecs)];
+  const name = handlerNameOf(message) as string;
+  if (message.type === 'signal') return [name, message.name, decode(message.payload, codecs)];
+  return message.type === 'child' ? [name, toChild(message, codecs)] : undefined;
 }
 
 function toChild({ id, name, state, status, result, error }: ChildReport, codecs: Codecs): Child {

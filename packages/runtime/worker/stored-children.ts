@@ -1,6 +1,6 @@
 import { UsageError, type Service } from 'samu';
 import type { Child, Children } from '../../../plugins/runner/index.js';
-import { toNewCommand, type Inheritance, type Known } from '../model/known.js';
+import { toNewCommand, withDefaults, type Inheritance, type Known } from '../model/known.js';
 import { createChildren } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
 import { ancestorsOf, childId } from '../model/ids.js';
@@ -17,6 +17,7 @@ export const MOST_LEVELS = 100;
 /** Collects what one step performs. None of it exists until the step commits. */
 export class StoredChildren implements Children {
   readonly batch = new ChildBatch();
+  sheds = false;
   private readonly inheritance: Inheritance;
   /** How many children earlier steps have started. */
   private readonly earlier: number;
@@ -59,6 +60,10 @@ export class StoredChildren implements Children {
     return childId(input.id, this.earlier + batch.count - 1);
   }
 
+  shed(): void {
+    this.sheds = true;
+  }
+
   async *list(): AsyncIterable<Child> {
     const { id, record, uncommitted } = this.input;
     const { codecs } = this.pool.connection;
@@ -71,7 +76,7 @@ export class StoredChildren implements Children {
       stored,
       0,
     );
-    for await (const rows of this.pool.connection.pages(stored, (index) => childId(id, index)))
+    for await (const rows of this.pool.connection.children({ id, record }, 0, stored))
       for (const row of rows) if (row) yield toSnapshot(row, codecs);
     for (const row of put) yield toSnapshot({ ...row, sequence: 0, progress: NO_PROGRESS }, codecs);
   }
@@ -79,15 +84,4 @@ export class StoredChildren implements Children {
   private refuse(code: string, problem: string): never {
     throw new UsageError(code, `${this.parent.serviceClass.name} ${problem}.`);
   }
-}
-
-/** A child's schemas run in its first step. Its defaults are fixed now, so that every attempt sees the same. */
-export function withDefaults(
-  { defaulted }: Pick<Known, 'defaulted'>,
-  given: Record<string, unknown>,
-): Record<string, unknown> {
-  const attributes = { ...given };
-  for (const { name, makeDefault } of defaulted)
-    if (attributes[name] === undefined) attributes[name] = makeDefault?.();
-  return attributes;
 }

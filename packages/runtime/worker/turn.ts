@@ -1,4 +1,5 @@
 import { setImmediate as breathe } from 'node:timers/promises';
+import { Limited } from '../limits/limited.js';
 import { consume } from '../model/changes.js';
 import { ChildBatch } from '../model/child-batch.js';
 import { decide, type Event } from '../model/decide.js';
@@ -11,6 +12,7 @@ import { SagaTurn } from '../saga/saga-turn.js';
 import type { Claim } from '../store/contract.js';
 import { LeaseLost, type LeasedCommand } from '../store/leased-command.js';
 import { DEFAULT_QUEUE, isFull } from '../store/rules.js';
+import { unsupported } from '../support/errors.js';
 import { followUp } from '../tree/follow-up.js';
 import { commitWithChildren } from '../tree/parcels.js';
 import { isRevival, reviveChildren } from '../tree/revive.js';
@@ -35,6 +37,7 @@ export class Turn {
   ended: Promise<void> | undefined;
   private attempt: Attempt | undefined;
   private saga: SagaTurn | undefined;
+  private limited: Limited | undefined;
   /** How many workers in a row were lost with a patient command, whose writes reset the store's count. */
   readonly losses: number;
   interruption: Error | undefined;
@@ -78,6 +81,7 @@ export class Turn {
     if (hasFollowUp(record) || record.ending) return this.followUp();
     if (pool.settings.queues?.includes(queue) === false)
       return this.skip(`This worker does not serve the queue '${queue}'.`);
+    if (pool.isPaused(record)) return this.putBack();
     const known = pool.catalog.named(name);
     if (!known) return this.skip(`No service is named '${name}'.`);
     const instances = new Instances(known, pool.connection.codecs);
@@ -90,7 +94,24 @@ export class Turn {
       );
     // One lost worker is bad luck. After two, this command may be the cause, or only its neighbour.
     const isSuspect = record.attempts?.crashes !== undefined || this.claim.claims > 2 || this.losses > 1;
-    return isSuspect ? this.runInQuarantine(instances) : this.runSteps(instances);
+    const run = (): Promise<void> => (isSuspect ? this.runInQuarantine(instances) : this.runSteps(instances));
+    return known.limit ? this.runLimited(new Limited(pool, leased, known, known.limit), run) : run();
+  }
+
+  private async runLimited(limited: Limited, run: () => Promise<void>): Promise<void> {
+    const { pool, leased, inbox, claim } = this;
+    if (!pool.hasQueues) return this.skip(unsupported('A limit').message);
+    const now = pool.connection.now();
+    const task = leased.record.spec.plan === undefined ? nextTask(leased.record, inbox[0], now) : 'state';
+    this.limited = limited;
+    if (task && limited.counts(task, inbox[0]) && !(await limited.enter(claim.dueSince ?? now))) return;
+    await run();
+    await limited.tidy();
+  }
+
+  /** For a command that was claimed while its queue was being paused. */
+  private putBack(): Promise<void> {
+    return this.leased.commit(this.after({ type: 'interrupted' }), { dueAt: this.claim.dueSince });
   }
 
   private findMissingCodec(): string | undefined {
@@ -150,6 +171,7 @@ export class Turn {
     const loaded = await load(pool, known, this.claim.id, leased.record);
     if (typeof loaded === 'string') return this.skip(loaded);
     try {
+      this.limited?.noteBegun();
       await (this.saga = new SagaTurn(pool, this, known, loaded.progress)).run(inbox, claimedAt, fatal);
       loaded.keep(leased.record);
       if (hasFollowUp(leased.record)) await this.followUp();
@@ -187,6 +209,7 @@ export class Turn {
           message,
           uncommitted,
         });
+        if (pending instanceof Promise) this.limited?.noteBegun();
         const next = pending instanceof Promise ? await pending : pending;
         this.consumed += next.position.messages - record.position.messages;
         record = next;
@@ -256,11 +279,17 @@ export class Turn {
       this.interruption ||
       isCancelPending(this.leased.record) ||
       record.attempts ||
+      record.children?.shedding !== undefined ||
       isRevival(record, message)
     )
       return undefined;
-    if (message) return nextTask(record, message, now);
-    return isStateSurelyNext(record, now) ? 'state' : undefined;
+    const task = message
+      ? nextTask(record, message, now)
+      : isStateSurelyNext(record, now)
+        ? 'state'
+        : undefined;
+    // A place is for one step.
+    return task && this.limited?.counts(task, message) ? undefined : task;
   }
 
   private after(event: Event): CommandRecord {

@@ -2,11 +2,15 @@ import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promis
 import type { Store } from '../store/contract.js';
 import { checkOptions, checkRange } from '../support/errors.js';
 import { within } from '../support/within.js';
+import { perform, type Duty } from './duty.js';
 import type { Pool } from './pool.js';
 import { Heartbeat } from './heartbeat.js';
 
 /** How long a stopping worker waits, past its deadline, for the store to take its commands back. */
 const HAND_BACK_MS = 2000;
+
+/** How often an idle worker looks whether a queue is still paused. */
+const PAUSED_MS = 300;
 
 export interface StopOptions {
   /** Milliseconds to wait for running steps. The default is 10,000. */
@@ -18,13 +22,15 @@ export interface Worker {
   stop(options?: StopOptions): Promise<void>;
 }
 
-export function startWorker(pool: Pool): Worker {
+export function startWorker(pool: Pool, duties: readonly Duty[]): Worker {
   const stopping = new AbortController();
   const heartbeat = new Heartbeat(pool);
   const working = work(pool, heartbeat, stopping.signal);
+  const onDuty = Promise.all(duties.map((duty) => perform(duty, pool, stopping.signal)));
   const drained = async (): Promise<void> => {
     await working;
     await pool.drain();
+    await onDuty;
   };
 
   return {
@@ -70,7 +76,21 @@ async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Prom
 
 async function idle(pool: Pool, store: Store, signal: AbortSignal): Promise<void> {
   const began = performance.now();
-  await store.awaitWork(signal, pool.serves);
+  // No write to the queue tells that it has been resumed.
+  if (pool.connection.pauses.labels.size > 0)
+    await briefly(signal, (brief) => store.awaitWork(brief, pool.serves));
+  else await store.awaitWork(signal, pool.serves);
   // Or this worker could be first, every time, to a command that it keeps putting off for another.
   if (pool.hasDelayedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
+}
+
+async function briefly(signal: AbortSignal, wait: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  const brief = new AbortController();
+  const end = (): void => brief.abort();
+  const timer = setTimeout(end, signal.aborted ? 0 : PAUSED_MS);
+  signal.addEventListener('abort', end);
+  await wait(brief.signal).finally(() => {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', end);
+  });
 }

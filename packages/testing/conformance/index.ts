@@ -3,6 +3,8 @@ import { childCases } from './children.js';
 import { cleanupCases } from './cleanup.js';
 import { controlCases } from './control.js';
 import { levelTwoCases } from './level-two.js';
+import { limitCases } from './limits.js';
+import { pauseCases, scheduleCases } from './operations.js';
 import { orderCases } from './order.js';
 import { pairCases } from './pairs.js';
 import { Rig, type Cases } from './rig.js';
@@ -35,7 +37,8 @@ const cases: Cases = {
   ...sagaCases,
   ...sagaCancelCases,
   ...cleanupCases,
-  ...atLevelTwo({ ...levelTwoCases, ...orderCases }),
+  ...scheduleCases,
+  ...atLevelTwo({ ...levelTwoCases, ...orderCases, ...limitCases, ...pauseCases }),
 };
 
 /** For a store without `level`, these pass with nothing checked, as their names say. */

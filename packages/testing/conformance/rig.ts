@@ -1,7 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attr, Service, type AnyServiceClass, type Attr, type WithAttributes } from 'samu';
 import { children, persistence, stateMachine } from '../../runtime/index.js';
-import type { Backend, Change, Logger, Runtime, Snapshot, Store, WorkOptions } from '../../runtime/index.js';
+import type {
+  Backend,
+  Change,
+  Logger,
+  Runtime,
+  RuntimeOptions,
+  Snapshot,
+  Store,
+  WorkOptions,
+} from '../../runtime/index.js';
 import { StoredRuntime } from '../../runtime/runtime.js';
 
 /** What a case has put between a runtime and its store. */
@@ -40,12 +49,12 @@ export class Rig {
   }
 
   /** A runtime with no worker. */
-  client(services: AnyServiceClass[]): Runtime {
+  client(services: AnyServiceClass[], options?: Partial<RuntimeOptions>): Runtime {
     const line: Line = {};
     const backend: Backend = {
       connect: async (environment) => gated(await this.backend.connect(environment), line),
     };
-    const runtime = new StoredRuntime({ backend, services, logger: this.logger }, this.now);
+    const runtime = new StoredRuntime({ ...options, backend, services, logger: this.logger }, this.now);
     this.lines.set(runtime, line);
     this.closers.push(() => runtime.close({ timeout: 0 }));
     return runtime;
@@ -139,6 +148,7 @@ function gated(store: Store, line: Line): Store {
     ...(store.level && { level: store.level }),
     ...(store.seize && { seize: afterThaw(store.seize) }),
     ...(store.inbox && { inbox: afterThaw(store.inbox) }),
+    ...(store.census && { census: afterThaw(store.census) }),
     subscribe: (listener) => store.subscribe(listener),
     close: () => store.close(),
   };

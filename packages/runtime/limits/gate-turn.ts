@@ -1,0 +1,138 @@
+import { replace, together, toSideRow, type Command } from '../model/changes.js';
+import { forgetStarts, hasLine, hear, isIdle, newGate, roomOf, wakeOfGate } from '../model/gate.js';
+import type { Gate, GateMessage, Waiter } from '../model/gate.js';
+import { parseRecord, type Place } from '../model/record.js';
+import type { Change, Claim } from '../store/contract.js';
+import { parseObject } from '../store/records.js';
+import type { Pool } from '../worker/pool.js';
+import { AUDIT_MS, SEALED, toGateRow } from './rows.js';
+
+const PAGE_LENGTH = 50;
+/** How many waiters one turn looks at. */
+const MOST_LOOKED_AT = 500;
+
+/** One claim of a gate: it hears its messages, and commits that together with the commands that it lets through. */
+export class GateTurn {
+  private readonly changes: Change[] = [];
+  private readonly gate: Gate;
+  private readonly now: number;
+
+  constructor(
+    private readonly pool: Pool,
+    private readonly claim: Claim,
+  ) {
+    this.now = pool.connection.now();
+    this.gate =
+      (parseObject(claim.body) as Gate | undefined) ?? this.damaged(newGate({ name: '', concurrency: 1 }));
+  }
+
+  static async take(pool: Pool, claim: Claim): Promise<void> {
+    // A command that it was letting through may have been cancelled meanwhile.
+    while (!(await new GateTurn(pool, claim).run()))
+      if ((await pool.connection.gather(claim.id))?.revision !== claim.revision) return;
+  }
+
+  private async run(): Promise<boolean> {
+    const { gate, now, claim, pool } = this;
+    const { id, revision, state, inbox } = claim;
+    const { connection } = pool;
+    for (const text of inbox) {
+      const message = parseObject(text) as GateMessage | undefined;
+      if (message) hear(gate, message);
+      else this.damaged(undefined);
+    }
+    // A deploy may have changed the limit since the last request.
+    gate.limit = pool.catalog.limitNamed(gate.limit.name) ?? gate.limit;
+    forgetStarts(gate, now);
+    const expect = [{ id, revision }];
+    if (state === SEALED && inbox.length === 0 && isIdle(gate))
+      return connection.write({ expect, remove: [id] });
+
+    if ((gate.auditAt ?? Infinity) <= now) await this.audit();
+    await this.grant();
+    while (gate.tail.length >= 2 * PAGE_LENGTH) {
+      const page = JSON.stringify(gate.tail.splice(0, PAGE_LENGTH));
+      this.changes.push({ expect: [], put: [toSideRow(`${id}${gate.pages++}`, revision, page)] });
+    }
+    gate.auditAt = Object.keys(gate.holders).length > 0 ? (gate.auditAt ?? now + AUDIT_MS) : undefined;
+    const row = toGateRow(id, connection.newRevision(), JSON.stringify(gate), isIdle(gate), wakeOfGate(gate));
+    return connection.write(
+      together({ expect, put: [row], consume: { id, count: inbox.length } }, ...this.changes),
+    );
+  }
+
+  /** A waiter that has been cancelled is simply passed over. One in a paused queue would keep its place from the others. */
+  private async grant(): Promise<void> {
+    const { gate } = this;
+    for (let left = MOST_LOOKED_AT, wanted = 0; left > 0 && hasLine(gate) && roomOf(gate) > 0;) {
+      if (gate.head.length === 0) await this.turnPage();
+      // Behind waiters that are gone there are often many more.
+      wanted = Math.max(roomOf(gate), 2 * wanted);
+      const waiters = gate.head.slice(0, Math.min(wanted, left));
+      const commands = await Promise.all(waiters.map(([id, ticket]) => this.find(id, ticket)));
+      left -= Math.max(1, waiters.length);
+      let room = roomOf(gate);
+      for (const command of commands) {
+        if (room <= 0) return;
+        const [id, ticket, since] = gate.head.shift() as Waiter;
+        if (!command) continue;
+        const isPaused = this.pool.isPaused(command.record);
+        this.rewrite(
+          command,
+          isPaused ? undefined : { ...(command.record.place as Place), isGranted: true },
+          since,
+        );
+        if (isPaused) continue;
+        gate.holders[ticket] = { id };
+        room--;
+      }
+    }
+  }
+
+  private async turnPage(): Promise<void> {
+    const { gate } = this;
+    if (gate.firstPage === gate.pages) return void (gate.head = gate.tail.splice(0, PAGE_LENGTH));
+    const id = `${this.claim.id}${gate.firstPage++}`;
+    const row = await this.pool.connection.gather(id);
+    // Without the row, another worker has the gate, and this turn cannot commit.
+    gate.head = row ? ((parseObject(row.body) as Waiter[] | undefined) ?? this.damaged([])) : [];
+    this.changes.push({ expect: [], remove: [id] });
+  }
+
+  /** Takes back the places of commands that are gone or damaged, and of those that wait for a paused queue. */
+  private async audit(): Promise<void> {
+    const { gate, now } = this;
+    gate.auditAt = undefined;
+    const checks = Object.entries(gate.holders).map(async ([ticket, { id }]) => {
+      const command = await this.find(id, ticket);
+      if (!command) hear(gate, { type: 'left', ticket, at: now });
+      else if (command.isUnclaimed && this.pool.isPaused(command.record))
+        this.rewrite(command, undefined, now);
+    });
+    await Promise.all(checks);
+  }
+
+  private async find(id: string, ticket: string): Promise<(Command & { isUnclaimed: boolean }) | undefined> {
+    const row = await this.pool.connection.gather(id);
+    const record = row && parseRecord(row.body);
+    if (!row || record?.place?.ticket !== ticket) return undefined;
+    return { id, revision: row.revision, rank: row.rank, record, isUnclaimed: row.phase === 'due' };
+  }
+
+  /** The command is due as it has been since then, so it keeps its place in the order of work. */
+  private rewrite(command: Command, place: Place | undefined, since: number): void {
+    const after = {
+      ...command,
+      revision: this.pool.connection.newRevision(),
+      record: { ...command.record, place },
+    };
+    this.changes.push(replace(command, after, this.now, Math.min(since, this.now)));
+  }
+
+  private damaged<T>(standIn: T): T {
+    const message =
+      "A limit's record is damaged. Commands that it held back may wait until they are cancelled.";
+    this.pool.connection.logger.error({ id: this.claim.id }, message);
+    return standIn;
+  }
+}

@@ -1,0 +1,44 @@
+import { indexOf } from '../model/ids.js';
+import { parseMessage } from '../model/message.js';
+import { withChildren } from '../model/record.js';
+import type { StoredRow } from '../store/contract.js';
+import type { LeasedCommand } from '../store/leased-command.js';
+import { isOld, pruneTree } from './prune.js';
+
+/** How many children that live on a record lists. Past that, the later ones are looked for again at each shedding. */
+const MOST_KEPT = 1000;
+
+/** Deletes the children that `shedChildren` asked to be rid of, and keeps the lease. */
+export async function shed(leased: LeasedCommand): Promise<void> {
+  const { connection, command } = leased;
+  const { shedding: end, shed: before = 0 } = command.record.children ?? {};
+  if (end === undefined) return;
+  const kept: number[] = [];
+  for await (const page of connection.children(command, 0, end)) {
+    const rows = page.filter((row) => row !== undefined);
+    const ended = rows.filter((row) => isOld(row, Infinity));
+    const isNeeded = await toNeeded(leased, ended);
+    const gone = new Set<StoredRow>();
+    const remove = async (row: StoredRow): Promise<unknown> =>
+      (await pruneTree(connection, row)) > 0 && gone.add(row);
+    await Promise.all(ended.filter((row) => !isNeeded(row)).map(remove));
+    for (const row of rows) if (!gone.has(row) && kept.length <= MOST_KEPT) kept.push(indexOf(row.id));
+  }
+  const shed = Math.max(before, kept[MOST_KEPT] ?? end);
+  const counts = { shedding: undefined, shed, kept: kept.filter((index) => index < shed) };
+  await leased.commit(withChildren(leased.record, counts), { keep: true });
+}
+
+/** While the report of a child that did not complete is unheard, a `retry` of the parent would revive that child. */
+async function toNeeded(
+  { connection, command }: LeasedCommand,
+  ended: readonly StoredRow[],
+): Promise<(row: StoredRow) => boolean> {
+  const isUnwell = ({ state }: StoredRow): boolean => state !== 'complete';
+  const store = await connection.store();
+  if (!store.inbox || !ended.some(isUnwell)) return isUnwell;
+  const unheard = new Set<string>();
+  for (let from = 0, page; (page = await store.inbox(command.id, from)).length > 0; from += page.length)
+    for (const message of page.map(parseMessage)) if ('id' in message) unheard.add(message.id);
+  return (row) => isUnwell(row) && unheard.has(row.id);
+}

@@ -1,0 +1,34 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Pool } from './pool.js';
+
+/** A timer does not notice a clock that was set, or a machine that slept, so no sleep is longer than this. */
+const LONGEST_SLEEP = 1000;
+
+/** What workers do by the clock, besides running commands. They agree through the store on who does it. */
+export interface Duty {
+  /** What to call it in the log. */
+  readonly label: string;
+  /** When it is next worth calling `run`, by the runtime's clock. */
+  readonly dueAt: number;
+  run(signal: AbortSignal): Promise<void>;
+  /** Called when its worker stops. */
+  resign?(): Promise<void>;
+}
+
+export async function perform(duty: Duty, pool: Pool, signal: AbortSignal): Promise<void> {
+  for (
+    let failures = 0, delay = 0;
+    !signal.aborted;
+    await sleep(delay, undefined, { signal }).catch(() => undefined)
+  ) {
+    try {
+      if (duty.dueAt <= pool.connection.now()) await duty.run(signal);
+      [failures, delay] = [0, Math.max(0, Math.min(duty.dueAt - pool.connection.now(), LONGEST_SLEEP))];
+    } catch (err) {
+      if (Number.isInteger(Math.log2(++failures)))
+        pool.report(err, duty.label, `${duty.label} failed, and is tried again.`);
+      delay = LONGEST_SLEEP;
+    }
+  }
+  await duty.resign?.().catch(() => undefined);
+}
