@@ -46,12 +46,15 @@ export class Database {
     }
   }
 
-  async read<T>(job: 'read' | 'list' | 'inbox_page' | 'changes_since', given: unknown): Promise<T> {
+  async read<T>(
+    job: 'read' | 'list' | 'inbox_page' | 'changes_since' | 'census',
+    given: unknown,
+  ): Promise<T> {
     return this.send(`SELECT ${this.schema}.samu_${job}($1::jsonb)::text`, [JSON.stringify(given)]);
   }
 
   /** A row that is created while a write takes its locks is locked out of order. The loser of that deadlock has done nothing. */
-  async commit<T>(job: 'write' | 'claim' | 'renew' | 'seize', given: unknown): Promise<T> {
+  async commit<T>(job: 'write' | 'claim' | 'renew' | 'seize' | 'catch_up', given: unknown): Promise<T> {
     const pool = job === 'renew' ? this.connections.side : undefined;
     for (let tries = 1; ; tries++) {
       try {

@@ -1,6 +1,6 @@
 // Folds changes into their net effect on each row, so that the server applies a whole write with a few statements.
 import type { Change, Condition, Row, Tally } from '../runtime/store/contract.js';
-import { DEFAULT_QUEUE, holds, sumTallies } from '../runtime/store/rules.js';
+import { DEFAULT_QUEUE, holds, phaseOf, sumTallies } from '../runtime/store/rules.js';
 
 /** What the server has said of rows whose conditions did not hold. `undefined` is a row that does not exist. */
 export type Seen = Map<string, Pick<Row, 'revision' | 'state'> | undefined>;
@@ -139,5 +139,6 @@ export function toColumns(row: Row, now: number): unknown[] {
     queue,
     priority,
     body,
+    phaseOf({ state: '', phase: row.phase }, false),
   ];
 }

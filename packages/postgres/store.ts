@@ -1,5 +1,6 @@
 import { randomId } from '../runtime/model/ids.js';
 import type {
+  Census,
   Change,
   Claim,
   Condition,
@@ -14,6 +15,7 @@ import { listInParts, readInParts } from '../runtime/store/parts.js';
 import { isFull, servesAll, treesOf } from '../runtime/store/rules.js';
 import { within } from '../runtime/support/within.js';
 import { Bell } from './bell.js';
+import { catchUp, takeCensus } from './census.js';
 import { ChangeFeed } from './changes.js';
 import { Claimer } from './claims.js';
 import type { Database } from './database.js';
@@ -22,6 +24,8 @@ import { join, type CurrentTransaction } from './joined.js';
 
 /** How often a store that writes also trims the log of changes. */
 const TRIM_MS = 10_000;
+/** Each write appends a few amounts to the counts, which every list reads. */
+const SUM_UP_WRITES = 200;
 
 export class PostgresStore implements Store {
   readonly level = 2;
@@ -29,6 +33,7 @@ export class PostgresStore implements Store {
   private readonly bell: Bell;
   private readonly feed: ChangeFeed;
   private readonly claimer: Claimer;
+  private writes = 0;
   private trimmedAt = -Infinity;
 
   constructor(
@@ -48,7 +53,8 @@ export class PostgresStore implements Store {
     return readInParts(ids, mostBytes, this.readPart);
   }
 
-  list(query: ListQuery): Promise<StoredRow[]> {
+  async list(query: ListQuery): Promise<StoredRow[]> {
+    if (query.phase) await catchUp(this.database, this.now());
     return listInParts(query, this.readPart, async (before = Number.MAX_SAFE_INTEGER) => {
       const [ids, next] = await this.database.read<[string[], number | null]>('list', { ...query, before });
       return { ids, next: next ?? undefined };
@@ -98,6 +104,10 @@ export class PostgresStore implements Store {
     return this.feed.subscribe(listener);
   }
 
+  census(): Promise<Census> {
+    return takeCensus(this.database, this.now());
+  }
+
   join(transaction: Query | undefined): Joined | undefined {
     return join(this.database.schema, transaction ?? this.currentTransaction?.(), this.now);
   }
@@ -119,7 +129,14 @@ export class PostgresStore implements Store {
       const written = changes.filter((_, index) => applied[index]);
       if (written.length === 0) return applied;
       const [trees, trim] = [treesOf(written), performance.now() - this.trimmedAt > TRIM_MS];
-      const given = { ...folded, now, trim, writer: this.writer, trees: trees.join(' ') };
+      const given = {
+        ...folded,
+        now,
+        trim,
+        sumUp: trim || ++this.writes % SUM_UP_WRITES === 0,
+        writer: this.writer,
+        trees: trees.join(' '),
+      };
       const differing = await this.database.commit<[string, string | null, string][]>('write', given);
       for (const [id, revision, state] of differing)
         seen.set(id, revision === null ? undefined : { revision, state });

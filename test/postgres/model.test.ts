@@ -49,6 +49,8 @@ test('any writes leave what they leave in the store in memory', async () => {
       );
       log.push(await Promise.all(IDS.map((each) => store.inbox(each, 0))));
     }
+    const byText = (items) => items.map((item) => JSON.stringify(Object.entries(item).sort())).sort();
+    log.push(byText((await store.census()).groups));
     const claims = await store.claim(10, { revision: 'leased', until: 5000 });
     return [log, claims.map(({ id, inbox, body }) => [id, inbox, body]).sort()];
   };

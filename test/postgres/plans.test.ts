@@ -8,8 +8,8 @@ const db = usePostgres({ autovacuum: 'off' });
 const COUNT = 200;
 
 const fill = (schema) => `
-  INSERT INTO ${schema}.samu_rows (id, revision, kind, name, state, due, since, listens, rank, queue, priority, body, mail_end)
-  SELECT 'old' || n, 'r', (ARRAY['root', 'child'])[n % 2 + 1], 'n', 's', (ARRAY[NULL, 0, 9e12])[n % 3 + 1], 5000, false, 9, 'default', 0, '{}', 1
+  INSERT INTO ${schema}.samu_rows (id, revision, kind, name, state, due, since, listens, rank, queue, priority, body, mail_end, phase)
+  SELECT 'old' || n, 'r', (ARRAY['root', 'child'])[n % 2 + 1], 'n', 's', (ARRAY[NULL, 0, 9e12])[n % 3 + 1], 5000, false, 9, 'default', 0, '{}', 1, 'waiting'
   FROM generate_series(1, 30000) n;
   INSERT INTO ${schema}.samu_inbox SELECT 0, 'old' || n, 'm' FROM generate_series(1, 30000) n;
   INSERT INTO ${schema}.samu_changes SELECT n::text::xid8, now(), 'w', 't' FROM generate_series(1, 300) n`;
@@ -82,6 +82,8 @@ test.each([
     for (const rootsOnly of [true, false])
       await call(`list ${rootsOnly}`, 'list', { rootsOnly, before: 9e15, limit: COUNT });
     await call('list failed', 'list', { state: 'failed', before: 9e15, limit: COUNT });
+    await call('census', 'census', {});
+    await call('catch up', 'catch_up', { now: 1000 });
     await write('remove', [{ expect: [], remove: ids }]);
     return costs;
   }

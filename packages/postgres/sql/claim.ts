@@ -1,9 +1,10 @@
 import { BATCH_BYTES } from '../../runtime/store/limits.js';
+import { dueQueues, releaseTimers } from './census.js';
 import { inboxPage } from './read.js';
 import { routine, withinBytes } from './routine.js';
 import { wake } from './write.js';
 
-/** How many timers one claim releases, and how many rows it delivers arrivals to. */
+/** How many rows one claim delivers arrivals to. */
 const AT_ONCE = 2000;
 
 const ORDERS = { age: 'since, sequence', rank: 'priority DESC, rank, since, sequence' };
@@ -14,16 +15,6 @@ const firstDue = (s: string, order: keyof typeof ORDERS, limit: string, rest: st
       SELECT id, since, sequence, priority, rank, descendants, mail_first, mail_end, octet_length(body) AS size
       FROM ${s}.samu_rows WHERE due = 0 AND queue = q.name ${rest.replace('…', `ORDER BY ${ORDERS[order]} LIMIT ${limit}`)}
     ) r ORDER BY ${ORDERS[order]} LIMIT ${limit}`;
-
-/** The queues that have due rows. It steps from one to the next in the index. */
-const dueQueues = (s: string): string => `
-    WITH RECURSIVE queues (name) AS (
-      (SELECT queue FROM ${s}.samu_rows WHERE due = 0 ORDER BY queue, since, sequence LIMIT 1)
-      UNION ALL
-      SELECT (SELECT queue FROM ${s}.samu_rows WHERE due = 0 AND queue > queues.name ORDER BY queue, since, sequence LIMIT 1)
-      FROM queues WHERE name IS NOT NULL
-    )
-    SELECT name FROM queues WHERE name IS NOT NULL`;
 
 /**
  * A busy parent is locked nearly all the time by its children's tallies, and would be skipped for ever.
@@ -66,11 +57,7 @@ BEGIN
       DELETE FROM ${s}.samu_arrivals WHERE id = target;
     END IF;
   END LOOP;
-
-  ids := ARRAY(
-    SELECT id FROM ${s}.samu_rows WHERE due > 0 AND due <= now ORDER BY due LIMIT ${AT_ONCE} FOR NO KEY UPDATE SKIP LOCKED
-  );
-  IF ids <> '{}' THEN UPDATE ${s}.samu_rows SET since = due, due = 0 WHERE id = ANY (ids); END IF;
+${releaseTimers(s)}
 
   WITH aged AS MATERIALIZED (${firstDue(s, 'age', 'by_age', '… FOR NO KEY UPDATE SKIP LOCKED')}
   ), ranked AS MATERIALIZED (${firstDue(
@@ -93,7 +80,7 @@ BEGIN
   IF ids IS NOT NULL THEN
     WITH leased AS (
       UPDATE ${s}.samu_rows r SET revision = given ->> 'revision', due = (given ->> 'until')::bigint, listens = false,
-        claims = r.claims + 1
+        phase = 'running', claims = r.claims + 1
       WHERE id = ANY (ids) RETURNING r.*
     )
     SELECT json_object_agg(id, json_build_array(kind, name, state, rank, l.claims, since, body,
@@ -102,7 +89,7 @@ BEGIN
       ) END)) INTO claims FROM leased l;
   END IF;
 
-  RETURN json_build_array(coalesce(ids, '{}'), claims, ARRAY(${dueQueues(s)}),
+  RETURN json_build_array(coalesce(ids, '{}'), claims, ARRAY(${dueQueues(s)} SELECT name FROM queues),
     (SELECT due FROM ${s}.samu_rows WHERE due > 0 ORDER BY due LIMIT 1));
 END`,
   );
@@ -127,7 +114,7 @@ const seize = (s: string): string =>
     `${s}.samu_seize(given jsonb) RETURNS json`,
     `
 BEGIN
-  UPDATE ${s}.samu_rows SET revision = given ->> 'revision', due = (given ->> 'until')::bigint, listens = false
+  UPDATE ${s}.samu_rows SET revision = given ->> 'revision', due = (given ->> 'until')::bigint, listens = false, phase = 'running'
   WHERE id = given ->> 'id';
   RETURN 'true';
 END`,

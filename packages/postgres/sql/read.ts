@@ -1,8 +1,6 @@
 import { BATCH_BYTES, INBOX_PAGE } from '../../runtime/store/limits.js';
+import { counts, GROUP, PHASE } from './census.js';
 import { routine, withinBytes } from './routine.js';
-
-/** How many rows one part of a list looks at, so that a rare filter on a large table cannot run out of time. */
-const SCANNED = 20_000;
 
 /** How many characters of trees a subscriber is told, in place of "anything". */
 const MOST_TOLD = 2 ** 20;
@@ -23,6 +21,7 @@ BEGIN
   RETURN (
     SELECT json_agg(CASE WHEN id IS NOT NULL THEN json_build_object(
       'id', id, 'revision', revision, 'kind', kind, 'name', name, 'state', state, 'rank', rank, 'sequence', sequence, 'body', body,
+      'dueAt', due, 'phase', CASE WHEN kind <> 'parcel' THEN ${PHASE} END,
       'unread', unread + (SELECT coalesce(sum(bytes), 0) FROM ${s}.samu_arrivals a WHERE a.id = part.id),
       'progress', json_build_object('total', descendants, 'completed', completed, 'failed', failed, 'cancelled', cancelled)
     ) END ORDER BY place)
@@ -59,37 +58,34 @@ BEGIN
 END`,
   );
 
-const newest = (s: string, condition: string): string => `(
-      SELECT id, sequence, kind, name, state FROM ${s}.samu_rows WHERE ${condition} AND sequence < below ORDER BY sequence DESC
-    )`;
-
-/** Ids that match, newest first, and the sequence to go on from if there may be more. */
+/** The ids that match, newest first, and the lowest sequence of a full page. Being stable, it sees all groups at one moment. */
 const list = (s: string): string =>
   routine(
-    `${s}.samu_list(given jsonb) RETURNS json`,
+    `${s}.samu_list(given jsonb) RETURNS json STABLE`,
     `
 DECLARE
   below bigint := given ->> 'before';
-  is_roots_only boolean := given ->> 'rootsOnly';
-  candidates refcursor;
-  r record;
+  most integer := given ->> 'limit';
+  wanted text;
   ids text[] := '{}';
+  sequences bigint[] := '{}';
 BEGIN
-  IF given ->> 'state' = 'failed' THEN OPEN candidates FOR ${newest(s, "state = 'failed'")};
-  ELSIF is_roots_only THEN OPEN candidates FOR ${newest(s, "kind = 'root'")};
-  ELSE OPEN candidates FOR ${newest(s, "kind = 'root'")} UNION ALL ${newest(s, "kind = 'child'")} ORDER BY sequence DESC;
-  END IF;
-  FOR scanned IN 1..${SCANNED} LOOP
-    FETCH candidates INTO r;
-    EXIT WHEN NOT FOUND;
-    IF r.name = coalesce(given ->> 'name', r.name) AND r.state = coalesce(given ->> 'state', r.state)
-      AND (r.kind = 'root' OR r.kind = 'child' AND is_roots_only IS NOT TRUE) THEN
-      ids := ids || r.id;
-      EXIT WHEN cardinality(ids) = (given ->> 'limit')::integer;
-    END IF;
+  FOR wanted IN
+    SELECT grp FROM (${counts(s)}) summed, string_to_array(grp, ' ') AS words
+    WHERE (words[1] = 'root' OR words[1] = 'child' AND (given ->> 'rootsOnly')::boolean IS NOT TRUE)
+      ${['name', 'state', 'queue', 'phase'].map((key, at) => `AND words[${at + 2}] = coalesce(given ->> '${key}', words[${at + 2}])`).join('\n      ')}
+  LOOP
+    SELECT array_agg(id ORDER BY sequence DESC), array_agg(sequence ORDER BY sequence DESC) INTO ids, sequences FROM (
+      SELECT * FROM unnest(ids, sequences) AS so_far (id, sequence)
+      UNION ALL (
+        SELECT id, sequence FROM ${s}.samu_rows
+        WHERE kind <> 'parcel' AND hashtextextended(${GROUP}, 0) = hashtextextended(wanted, 0)
+          AND sequence < below AND sequence > coalesce(sequences[most], 0)
+        ORDER BY sequence DESC LIMIT most
+      ) ORDER BY sequence DESC LIMIT most
+    ) newest;
   END LOOP;
-  CLOSE candidates;
-  RETURN json_build_array(ids, r.sequence);
+  RETURN json_build_array(coalesce(ids, '{}'), sequences[most]);
 END`,
   );
 

@@ -1,3 +1,4 @@
+import { censusTaking } from './census.js';
 import { claiming } from './claim.js';
 import { reading } from './read.js';
 import { tables } from './tables.js';
@@ -20,7 +21,7 @@ BEGIN
     COMMIT;
     SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
   END IF;
-  CASE job${['write', 'claim', 'renew', 'seize'].map((job) => `\n    WHEN '${job}' THEN data := ${s}.samu_${job}(data::jsonb);`).join('')}
+  CASE job${['write', 'claim', 'renew', 'seize', 'catch_up'].map((job) => `\n    WHEN '${job}' THEN data := ${s}.samu_${job}(data::jsonb);`).join('')}
   END CASE;
   COMMIT;
 END
@@ -28,7 +29,9 @@ $$;`;
 
 /** One statement, so it is atomic however it is sent. It changes nothing where Samu's tables exist. */
 export function schemaSql(s: string): string {
-  const parts = [tables, ...reading, ...writing, ...claiming, commit].map((part) => part(s).trim());
+  const parts = [tables, ...censusTaking, ...reading, ...writing, ...claiming, commit].map((part) =>
+    part(s).trim(),
+  );
   return `-- Creates the tables and functions of Samu, format ${FORMAT}, unless they exist.
 DO $samu$ BEGIN
 PERFORM pg_advisory_xact_lock(${LOCK});

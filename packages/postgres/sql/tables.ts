@@ -1,3 +1,5 @@
+import { GROUP } from './census.js';
+
 /** Vacuuming goes by the number of dead rows, and not by their share, which a million ended commands would make small. */
 const OFTEN_VACUUMED = 'autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 5000';
 
@@ -26,14 +28,18 @@ CREATE TABLE ${s}.samu_rows (
   kind        text NOT NULL,
   name        text NOT NULL,
   state       text NOT NULL,
+  phase       text NOT NULL,
   body        text NOT NULL
 ) WITH (${OFTEN_VACUUMED});
-CREATE INDEX samu_rows_roots ON ${s}.samu_rows (sequence) WHERE kind = 'root';
-CREATE INDEX samu_rows_children ON ${s}.samu_rows (sequence) WHERE kind = 'child';
-CREATE INDEX samu_rows_failed ON ${s}.samu_rows (sequence) WHERE state = 'failed';
+-- A list merges the groups that match. Their names may be too long for an index, so it has their hashes.
+CREATE INDEX samu_rows_by_group ON ${s}.samu_rows (hashtextextended(${GROUP}, 0), sequence) WHERE kind <> 'parcel';
 CREATE INDEX samu_rows_timers ON ${s}.samu_rows (due) WHERE due > 0;
 CREATE INDEX samu_rows_by_age ON ${s}.samu_rows (queue, since, sequence) WHERE due = 0;
 CREATE INDEX samu_rows_by_rank ON ${s}.samu_rows (queue, priority DESC, rank, since, sequence) WHERE due = 0;
+
+-- Amounts that add up to the size of each group, and to the ends of each minute.
+CREATE TABLE ${s}.samu_counts (grp text COLLATE "C" NOT NULL, amount bigint NOT NULL) WITH (${OFTEN_VACUUMED});
+ALTER TABLE ${s}.samu_counts REPLICA IDENTITY FULL;
 
 CREATE TABLE ${s}.samu_inbox (
   position bigint,

@@ -1,11 +1,14 @@
 // Each function takes a JSON object, which fold.ts makes, and is one transaction.
 import { routine } from './routine.js';
 
-const COLUMNS = 'id, revision, kind, name, state, due, since, listens, rank, queue, priority, body';
+const COLUMNS = 'id, revision, kind, name, state, due, since, listens, rank, queue, priority, body, phase';
 
 /** The columns of a row that is given as the JSON array `item`. */
 const VALUES = `item ->> 0, item ->> 1, item ->> 2, item ->> 3, item ->> 4, (item ->> 5)::bigint, (item ->> 6)::bigint,
-    (item -> 7)::boolean, (item -> 8)::integer, item ->> 9, (item -> 10)::smallint, item ->> 11`;
+    (item -> 7)::boolean, (item -> 8)::integer, item ->> 9, (item -> 10)::smallint, item ->> 11, item ->> 12`;
+
+const selectRows = (items: string): string =>
+  `SELECT ${VALUES.replaceAll('item', 'e.item')} FROM jsonb_array_elements(${items}) AS e (item)`;
 
 /** Changes a row's inbox and tally, if it exists. */
 const adjust = (s: string): string =>
@@ -72,6 +75,11 @@ const create = (s: string): string =>
 DECLARE
   item jsonb;
 BEGIN
+  BEGIN
+    INSERT INTO ${s}.samu_rows (${COLUMNS}) ${selectRows('items')};
+    RETURN NULL;
+  EXCEPTION WHEN unique_violation OR lock_not_available THEN
+  END;
   FOR item IN SELECT jsonb_array_elements(items) LOOP
     INSERT INTO ${s}.samu_rows (${COLUMNS}) VALUES (${VALUES});
   END LOOP;
@@ -116,10 +124,10 @@ BEGIN
 
   IF given -> 'put' <> '[]' THEN
     INSERT INTO ${s}.samu_rows (${COLUMNS})
-    SELECT ${VALUES.replaceAll('item', 'e.item')} FROM jsonb_array_elements(given -> 'put') AS e (item)
+    ${selectRows("given -> 'put'")}
     ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, name = excluded.name, state = excluded.state,
       due = excluded.due, since = excluded.since, listens = excluded.listens, rank = excluded.rank,
-      queue = excluded.queue, priority = excluded.priority, body = excluded.body, claims = 0;
+      queue = excluded.queue, priority = excluded.priority, body = excluded.body, phase = excluded.phase, claims = 0;
   END IF;
 
   FOR item IN SELECT jsonb_array_elements(given -> 'adjust') LOOP
@@ -142,6 +150,7 @@ BEGIN
   IF given ->> 'trees' <> '' THEN
     INSERT INTO ${s}.samu_changes VALUES (pg_current_xact_id(), clock_timestamp(), given ->> 'writer', given ->> 'trees');
   END IF;
+  IF (given -> 'sumUp')::boolean THEN PERFORM ${s}.samu_sum_up(now); END IF;
   IF (given -> 'trim')::boolean THEN
     DELETE FROM ${s}.samu_changes WHERE xact = ANY (ARRAY(
       SELECT xact FROM ${s}.samu_changes WHERE at < clock_timestamp() - interval '1 minute' ORDER BY xact FOR UPDATE SKIP LOCKED

@@ -13,7 +13,7 @@ async function fill(backend, url) {
   await runtime.close();
   const client = new pg.Client(url);
   await client.connect();
-  const columns = 'revision, kind, name, state, since, listens, rank, queue, priority, body';
+  const columns = 'revision, kind, name, state, since, listens, rank, queue, priority, phase, body';
   await client.query(`INSERT INTO samu.samu_rows (id, ${columns})
     SELECT left(md5(copy::text), 24) || substr(id, 25), ${columns} FROM generate_series(2, ${ended / 1000}) copy, samu.samu_rows`);
   for (const statement of ['VACUUM ANALYZE', 'CHECKPOINT']) await client.query(statement);
