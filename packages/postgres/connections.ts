@@ -61,11 +61,16 @@ export class Connections {
   }
 
   async take(pool: Pg.Pool): Promise<Pg.PoolClient> {
-    const taking = pool.connect();
+    // The pool stops listening as it hands a client over, and an error may come before a promise could resolve.
+    const taking = new Promise<Pg.PoolClient>((resolve, reject) => {
+      pool.connect((error, client) =>
+        error ? reject(error) : resolve((client as Pg.PoolClient).on('error', ignore)),
+      );
+    });
     try {
-      return (await orTimeout(CONNECT_MS, 'no connection', taking)).on('error', ignore);
+      return await orTimeout(CONNECT_MS, 'no connection', taking);
     } catch (error) {
-      taking.then((client) => client.release(), ignore);
+      taking.then((client) => this.release(client, false), ignore);
       throw error;
     }
   }

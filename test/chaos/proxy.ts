@@ -24,6 +24,7 @@ export async function startProxy(port) {
   const cut = () => sockets.forEach((socket) => socket.destroy());
   return {
     url: `redis://127.0.0.1:${server.address().port}`,
+    port: server.address().port,
     cut,
     loseAnswerTo: (text) => (loseAnswerTo = text),
     isArmed: () => loseAnswerTo !== undefined,

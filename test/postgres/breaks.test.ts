@@ -1,0 +1,44 @@
+// Connections that break, and transactions that commit, at the worst moment.
+import { once } from 'node:events';
+import net from 'node:net';
+import pg from 'pg';
+import { fromPg } from 'samu/postgres';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { startProxy } from '../chaos/proxy.js';
+import { usePostgres } from '../support/postgres.js';
+import { begin, connect, lease, put, row } from './support.js';
+
+const db = usePostgres();
+const until = (condition) => vi.waitUntil(condition, { timeout: 30_000 });
+const untilBlocked = () =>
+  until(async () => (await db.query('SELECT FROM pg_locks WHERE NOT granted')).length > 0);
+
+test('a connection whose greeting and termination are read together fails the call, and not the process', async () => {
+  const schema = db.newSchema();
+  let isHolding = false;
+  // It holds back what the server says until that hangs up, as the socket of a paused process does.
+  const proxy = net.createServer((near) => {
+    const far = net.connect(db.server.port, '127.0.0.1').on('error', () => undefined);
+    near.on('error', () => undefined).pipe(far);
+    if (!isHolding) return void far.pipe(near);
+    const held = [];
+    far.on('data', (data) => held.push(data)).on('close', () => near.end(Buffer.concat(held)));
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void proxy.close());
+  const url = db.url.replace(db.server.port, proxy.address().port);
+  const store = await connect(`${url}?application_name=held`, schema);
+  const uncaught = vi.fn();
+  process.on('uncaughtExceptionMonitor', uncaught);
+  onTestFinished(() => void process.off('uncaughtExceptionMonitor', uncaught));
+
+  isHolding = true;
+  const reading = store.read(['a']).catch((error) => error);
+  const terminate = `SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE application_name = 'held' AND query = '' AND wait_event = 'ClientRead'`;
+  await until(async () => (await db.query(terminate)).length > 0);
+  expect((await reading).message).toMatch(/^Postgres at/);
+  expect(uncaught).not.toHaveBeenCalled();
+  isHolding = false;
+  expect(await store.read(['a'])).toEqual([undefined]);
+});
