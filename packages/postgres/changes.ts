@@ -1,3 +1,4 @@
+import { randomId } from '../runtime/model/ids.js';
 import type { Database } from './database.js';
 
 /** How often whoever waits asks the server, in case no notification comes. */
@@ -20,7 +21,7 @@ export class ChangeFeed {
   /** @param writer What this store's own entries are known by. It tells of those itself. */
   constructor(
     private readonly database: Database,
-    private readonly writer: string,
+    public writer: string,
     private readonly onLook: () => void,
   ) {}
 
@@ -34,6 +35,11 @@ export class ChangeFeed {
 
   tell(trees: readonly string[] | undefined): void {
     for (const listener of [...this.listeners]) listener(trees);
+  }
+
+  /** Has the entries of this store's writes so far count as another's, since one that failed here may yet commit. */
+  disown(): void {
+    this.writer = randomId();
   }
 
   readonly look = (): void => {
@@ -66,6 +72,7 @@ export class ChangeFeed {
       const given = { snapshot: before?.snapshot, writer: this.writer };
       const [snapshot, trees] = await this.database.read<[string, string | null]>('changes_since', given);
       this.seen = { snapshot, at };
+      if (given.writer !== this.writer) return undefined;
       if (trees === null || Date.now() - (before?.at ?? 0) > STALE_MS) return undefined;
       return trees === '' ? [] : [...new Set(trees.split(' '))];
     } catch {

@@ -68,6 +68,7 @@ export class PostgresStore implements Store {
         applied.push(...(await this.writeGroup(group)));
       } catch (error) {
         // A write whose answer was lost may have been applied, and the log leaves out this store's own.
+        this.feed.disown();
         this.feed.tell(treesOf(group));
         // 'FULL' would promise that nothing was applied.
         throw applied.length > 0 && isFull(error)
@@ -134,7 +135,7 @@ export class PostgresStore implements Store {
         now,
         trim,
         sumUp: trim || ++this.writes % SUM_UP_WRITES === 0,
-        writer: this.writer,
+        writer: this.feed.writer,
         trees: trees.join(' '),
       };
       const differing = await this.database.commit<[string, string | null, string][]>('write', given);

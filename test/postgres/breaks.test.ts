@@ -42,3 +42,36 @@ test('a connection whose greeting and termination are read together fails the ca
   isHolding = false;
   expect(await store.read(['a'])).toEqual([undefined]);
 });
+
+test("a subscriber hears of its own store's write that commits after its connection was cut", async () => {
+  const [schema, proxy] = [db.newSchema(), await startProxy(db.server.port)];
+  onTestFinished(proxy.close);
+  // One connection, so that the cut finds no look at the log under way, whose failure would be told too.
+  const url = db.url.replace(db.server.port, proxy.port);
+  const pool = new pg.Pool({ connectionString: url, max: 1 });
+  onTestFinished(() => pool.end());
+  const [store, other] = [await connect(pool, schema), await connect(db.url, schema)];
+  await store.write([put(row('a'))]);
+  const told = [];
+  onTestFinished(store.subscribe((trees) => told.push(...(trees ?? ['anything']))));
+  await until(() => told.includes('anything'));
+
+  const client = await begin(db.pool);
+  await client.query(`SELECT FROM ${schema}.samu_rows FOR UPDATE`);
+  const writing = store.write([put(row('a', { state: 'late' }))]).catch((error) => error);
+  await untilBlocked();
+  proxy.cut();
+  expect((await writing).message).toMatch(/^Postgres at/);
+  for (const id of ['b', 'c']) {
+    told.length = 0;
+    await other.write([put(row(id))]);
+    await until(() => told.includes(id) || told.includes('anything'));
+  }
+
+  told.length = 0;
+  await client.query('COMMIT');
+  await until(async () => (await other.read(['a']))[0].state === 'late');
+  await other.write([put(row('z'))]);
+  await until(() => told.includes('z'));
+  expect(told).toContain('a');
+});
