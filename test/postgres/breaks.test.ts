@@ -75,3 +75,20 @@ test("a subscriber hears of its own store's write that commits after its connect
   await until(() => told.includes('z'));
   expect(told).toContain('a');
 });
+
+test("a claim that clears away a pruned row's signals spares those of a new row with its id", async () => {
+  const schema = db.newSchema();
+  const store = await connect(db.url, schema);
+  await store.join(async (text, values) => db.query(text, values)).post('a', 'orphan', 1);
+  const client = await begin(db.pool);
+  // This stops the claim between seeing that there is no row, and deleting.
+  await client.query(`LOCK ${schema}.samu_arrivals IN SHARE MODE`);
+  const joined = store.join(fromPg(client));
+  await joined.create(row('a', { listens: true }));
+  await joined.post('a', 'new', 1);
+  const claiming = store.claim(1, lease());
+  await untilBlocked();
+  await client.query('COMMIT');
+  const claims = [...(await claiming), ...(await store.claim(1, lease()))];
+  expect(claims.flatMap(({ inbox }) => inbox)).toContain('new');
+});

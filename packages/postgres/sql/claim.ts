@@ -53,8 +53,9 @@ BEGIN
     PERFORM FROM ${s}.samu_rows WHERE id = target FOR NO KEY UPDATE SKIP LOCKED;
     IF FOUND THEN
       PERFORM ${s}.samu_deliver(target);${wake(s, 'ARRAY[target]')};
-    ELSIF NOT EXISTS (SELECT FROM ${s}.samu_rows WHERE id = target) THEN
-      DELETE FROM ${s}.samu_arrivals WHERE id = target;
+    ELSE
+      -- In one statement, or a row with this id and its signals could commit between the look and the deletion.
+      DELETE FROM ${s}.samu_arrivals WHERE id = target AND NOT EXISTS (SELECT FROM ${s}.samu_rows WHERE id = target);
     END IF;
   END LOOP;
 ${releaseTimers(s)}
