@@ -4,7 +4,11 @@ import { toColumns } from './text.js';
 import type { Flags, Subcommand } from './types.js';
 
 export function generalHelp(): string[] {
-  const rows = [...subcommands].map(([name, each]) => [`  ${usageOf(name, each)}`, each.about]);
+  const rows = [...subcommands].flatMap(([name, each]) =>
+    each.isSetUp
+      ? [[], [`Set-up: samu ${usageOf(name, each)}`, each.about]]
+      : [[`  ${usageOf(name, each)}`, each.about]],
+  );
   return [
     'Usage: samu <command> [options]',
     '',

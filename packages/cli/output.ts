@@ -1,6 +1,6 @@
 import { codeOf, messageOf } from './errors.js';
 import { toJson } from './json.js';
-import { clean } from './text.js';
+import { clean, cleanCode } from './text.js';
 
 const closing = new AbortController();
 
@@ -13,8 +13,12 @@ export class Output {
 
   /** Prints `value` under `--json`, and `lines` otherwise. */
   print(value: object, lines: readonly string[]): void {
-    if (outputClosed.aborted) return;
-    process.stdout.write(`${this.isJson ? toJson(value) : lines.map(clean).join('\n')}\n`);
+    write(this.isJson ? toJson(value) : lines.map(clean).join('\n'));
+  }
+
+  /** As `print`, for text that a program will read, and that has to keep its layout. */
+  printCode(value: object, code: string): void {
+    write(this.isJson ? toJson(value) : cleanCode(code).trimEnd());
   }
 
   /** A remark for a person, kept out of what a pipe reads. */
@@ -28,6 +32,10 @@ export class Output {
       `${this.isJson ? toJson({ error: { code, message } }) : clean(`samu: ${message}`)}\n`,
     );
   }
+}
+
+function write(text: string): void {
+  if (!outputClosed.aborted) process.stdout.write(`${text}\n`);
 }
 
 /** A stream's error would otherwise crash the process, and a worker's running steps with it. */

@@ -14,6 +14,11 @@ export function clean(text: string): string {
     .replace(UNSAFE, '');
 }
 
+/** Text with its lines and tabs, and no other character that a terminal would obey. */
+export function cleanCode(code: string): string {
+  return code.replace(UNSAFE, (char) => (char === '\n' || char === '\t' ? char : ''));
+}
+
 /** Cleans first, so that a cut cannot leave half of an escape sequence. */
 export function clip(text: string, length: number): string {
   const line = clean(text);

@@ -21,6 +21,8 @@ export interface Subcommand {
   readonly flags: Flags;
   /** Whether the user's `console.log` may write to standard output. */
   readonly sharesOutput?: boolean;
+  /** Whether help shows it apart from the everyday commands. */
+  readonly isSetUp?: boolean;
   /** Reads the input before the config is loaded, so that misuse has no effects. */
   prepare(input: Input): Action;
 }

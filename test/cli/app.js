@@ -68,10 +68,12 @@ class Values extends named('values') {
   }
 }
 
+export const services = [Double, Throw, Gated, Approval, Family, Values];
+
 export function open(path) {
   return createRuntime({
     backend: sqlite(path),
     logger: { warn() {}, error() {} },
-    services: [Double, Throw, Gated, Approval, Family, Values],
+    services,
   });
 }

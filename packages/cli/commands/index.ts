@@ -2,6 +2,7 @@ import type { Subcommand } from '../types.js';
 import { cancel } from './cancel.js';
 import { dashboard } from './dashboard.js';
 import { list } from './list.js';
+import { migrate } from './migrate.js';
 import { prune } from './prune.js';
 import { retry } from './retry.js';
 import { show } from './show.js';
@@ -11,5 +12,5 @@ import { watch } from './watch.js';
 import { worker } from './worker.js';
 
 export const subcommands: ReadonlyMap<string, Subcommand> = new Map(
-  Object.entries({ worker, start, list, show, watch, signal, retry, cancel, prune, dashboard }),
+  Object.entries({ worker, start, list, show, watch, signal, retry, cancel, prune, dashboard, migrate }),
 );
