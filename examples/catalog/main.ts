@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createRuntime, type Runtime } from 'samu/durable';
+import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import 'reflect-metadata';
@@ -31,10 +32,7 @@ async function main(options: Options) {
   const copier =
     options.images === undefined ? undefined : copierFor(options.images, join(dirname(options.db), 'images'));
   const runtime = createRuntime({
-    backend:
-      options.redis === undefined
-        ? sqlite(commandsFileFor(options.db))
-        : redis(options.redis, { prefix: `catalog-${digestOf(options.db).slice(0, 8)}` }),
+    backend: backendFor(options),
     services: [ImportCatalog, ImportProduct, ImportImage],
   });
   try {
@@ -80,6 +78,14 @@ async function runImport(runtime: Runtime, { path, db, images, encoding, json }:
   const [counts, rejected] = [end.result, repository.problemsOf(batch)];
   if (json) console.log(JSON.stringify({ ...counts, rejected }));
   else printReport(counts, rejected);
+}
+
+/** On a server, each catalogue's commands are kept apart by a name made of its path. */
+function backendFor(options: Options) {
+  const tag = digestOf(options.db).slice(0, 8);
+  if (options.redis !== undefined) return redis(options.redis, { prefix: `catalog-${tag}` });
+  if (options.postgres !== undefined) return postgres(options.postgres, { schema: `catalog_${tag}` });
+  return sqlite(commandsFileFor(options.db));
 }
 
 function copierFor(source: string, target: string) {

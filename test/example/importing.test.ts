@@ -8,6 +8,7 @@ import Database from 'libsql';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../scripts/redis-server.js';
 import { scratch } from '../support/folders.js';
+import { startPostgres } from '../support/postgres.js';
 import { output, run } from '../support/processes.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
@@ -53,6 +54,8 @@ test.each([
   [['--as', 'editor', '--images', '.'], /cannot copy images: owners only/],
   [['--images', 'missing'], /source of images cannot be used/],
   [['--generate', 'many'], /--generate takes/],
+  [['--postgres', 'shop'], /takes a URL such as postgres:/],
+  [['--postgres', 'a', '--redis', 'b'], /not both/],
 ])('%j ends with one clear line', async (args, line) => {
   const { code, stdout, stderr } = await catalog(scratch('a.db'), ...args);
   expect([code, stdout, stderr.trimEnd().split('\n')]).toEqual([1, '', [expect.stringMatching(line)]]);
@@ -79,6 +82,12 @@ async function killAndResume(...more) {
 test('killed midway, it says that it resumes, and ends with the same result', () => killAndResume());
 
 test.skipIf(!redisBinary)('and so on Redis', async () => killAndResume('--redis', (await ownRedis()).url));
+
+test('and so on Postgres', async () => {
+  const { url, remove } = await startPostgres();
+  onTestFinished(remove);
+  await killAndResume('--postgres', url);
+});
 
 async function serveFtp(root) {
   const port = await freePort();

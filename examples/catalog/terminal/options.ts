@@ -13,6 +13,7 @@ Imports a product CSV in Shopify's present or older layout. With no FILE, it imp
   --dashboard     Serve the dashboard on this machine, until Ctrl-C.
   --db PATH       The catalogue, with Samu's commands in PATH.samu.db. The default is .cache/catalog.db.
   --redis URL     Keep the commands in Redis. Products stay in the SQLite file.
+  --postgres URL  Keep the commands in Postgres. Products stay in the SQLite file.
   --images FROM   Copy images, by file name, from a folder or an ftp:// address, to images/ beside the database.
   --encoding NAME Read FILE as gbk, shift_jis, windows-1251 or the like. The default is Unicode, and
                   Windows-1252, with a warning, for lines that are not.
@@ -35,6 +36,7 @@ export function readOptions() {
       help: flag,
       db: text,
       redis: text,
+      postgres: text,
       images: text,
       encoding: text,
       generate: text,
@@ -49,6 +51,8 @@ export function readOptions() {
       `--encoding does not know "${encoding}". It takes names such as utf-8, gbk, big5, shift_jis or windows-1251.`,
     );
   if (positionals.length > (generate === undefined ? 1 : 0)) throw new Error('Give one FILE, or --generate.');
+  if (values.redis !== undefined && values.postgres !== undefined)
+    throw new Error('Give --redis or --postgres, and not both.');
 
   const db = values.db === undefined ? here('../../../.cache/catalog.db') : fromCaller(values.db);
   mkdirSync(dirname(db), { recursive: true });
