@@ -110,6 +110,7 @@ describe('with no peer', () => {
     ["await import('samu/nestjs')", '@nestjs/common @nestjs/core rxjs'],
     [connecting('sqlite', "sqlite('a.db')"), 'libsql'],
     [connecting('redis', "redis('redis://127.0.0.1')"), 'ioredis bullmq'],
+    [connecting('postgres', "postgres('postgres://127.0.0.1')"), 'pg'],
   ])('%s tells what to install', async (code, packages) => {
     const { stderr } = await evaluate(code);
     expect(stderr).toContain(`npm install ${packages}\n`);
@@ -158,6 +159,10 @@ describe('with its peers', () => {
       expect(await tsc('out2', 'application.ts')).toMatchObject({ code: 0, stdout: '' });
     },
   );
+
+  test('the declarations above compiled without @types/pg', () => {
+    expect(existsSync(join(project, 'node_modules/@types/pg'))).toBe(false);
+  });
 
   test.each(['require', 'import'])('Node loads one copy, with %s first', async (first) => {
     const entries = Object.keys(manifest.exports)

@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { startPostgres } from '../../scripts/postgres-server.js';
 import { findRedis, INSTALL_HINT } from '../../scripts/redis-binary.js';
 import { startRedis } from '../../scripts/redis-server.js';
 import { findChromium } from '../support/chromium.js';
@@ -23,12 +24,16 @@ async function openRedis() {
   console.error(`THE REDIS TESTS ARE SKIPPED. ${INSTALL_HINT}`);
 }
 const redis = names.includes('runtimes') ? await openRedis() : undefined;
+const needsPostgres = names.includes('jest') || names.includes('prisma');
+const postgres = needsPostgres ? await startPostgres({ fsync: 'off' }) : undefined;
 
 const env = {
   // What npm tells its own scripts would steer the npm of a project.
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|INIT_CWD)/.test(name))),
   CHROMIUM_PATH: findChromium() ?? '',
   REDIS_URL: redis?.url ?? '',
+  POSTGRES_URL: postgres?.url ?? '',
+  CHECKPOINT_DISABLE: '1',
   DO_NOT_TRACK: '1',
   NEXT_TELEMETRY_DISABLED: '1',
   DENO_NO_UPDATE_CHECK: '1',
@@ -58,6 +63,7 @@ const failed = names.filter((name) => {
 });
 
 await redis?.remove();
+await postgres?.remove();
 if (failed.length > 0) console.error(`\nFailed, and left in ${folder}: ${failed.join(', ')}`);
 else rmSync(folder, { recursive: true });
 console.log(`\nstacks: ${names.length - failed.length} passed, ${failed.length} failed`);

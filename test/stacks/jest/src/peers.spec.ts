@@ -10,6 +10,7 @@ import {
 import { attr, Service } from 'samu';
 import { createRuntime, persistence } from 'samu/durable';
 import { tracing } from 'samu/otel';
+import { postgres } from 'samu/postgres';
 import { sqlite } from 'samu/sqlite';
 import { inject, withContainer } from 'samu/tsyringe';
 import { container, injectable } from 'tsyringe';
@@ -67,3 +68,17 @@ test('SQLite keeps a command for the next runtime', async () => {
   rmSync(folder, { recursive: true });
   expect(result).toStrictEqual(new Map([['at', new Date(5)]]));
 });
+
+test('Postgres runs a command, with no types of pg installed', async () => {
+  class Stamp extends Service.use(persistence, { name: 'stamp' }) {
+    run() {
+      return new Date(5);
+    }
+  }
+  const backend = postgres(process.env.POSTGRES_URL ?? '', { schema: `jest_${process.pid}` });
+  const runtime = createRuntime({ backend, services: [Stamp] });
+  runtime.work();
+  const { result } = await runtime.wait((await runtime.start(Stamp)).id);
+  await runtime.close();
+  expect(result).toStrictEqual(new Date(5));
+}, 120_000);
