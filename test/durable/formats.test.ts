@@ -1,12 +1,15 @@
 import { copyFileSync, readFileSync } from 'node:fs';
+import pg from 'pg';
 import { createRuntime } from 'samu/durable';
+import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Echo, Gather, values } from '../fixtures/format-1.js';
 import { keys, Order } from '../fixtures/format-2.js';
 import { Booking, Checkout, codecs, world } from '../fixtures/format-2-sagas.js';
 import { scratch } from '../support/folders.js';
+import { usePostgres } from '../support/postgres.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
 /** Each fixture holds one command for each key below, left by a worker that died while it unpacked children. */
@@ -110,3 +113,52 @@ test.skipIf(!redisBinary)('a Redis of format 1 opens whole', async () =>
 test.skipIf(!redisBinary)('a Redis of format 2 opens whole', async () =>
   expectWholeOfTwo(await loaded('format-2.redis.jsonl'), 'b16a5ecfc36de59899240173'),
 );
+
+describe('a Postgres of format 2', () => {
+  const db = usePostgres();
+  // Its schema `samu` has the commands of the other fixtures, and `sagas` their sagas.
+  const dump = readFileSync('test/fixtures/format-2.postgres.sql', 'utf8');
+
+  /** A new database in which `sql` has run. */
+  async function databaseOf(sql) {
+    const name = db.newSchema();
+    await db.query(`CREATE DATABASE ${name}`);
+    const url = db.url.replace(/postgres$/, name);
+    const client = new pg.Client(url);
+    await client.connect();
+    onTestFinished(() => client.end());
+    await client.query(sql);
+    await client.query('RESET ALL');
+    return { url, query: async (text) => (await client.query(text)).rows };
+  }
+
+  test('opens whole', async () =>
+    expectWholeOfTwo(postgres((await databaseOf(dump)).url), 'a936b453c1d9e626633dec66'));
+
+  test('has sagas that go on, one of them by signals that have yet to reach its inbox', async () => {
+    const { url, query } = await databaseOf(dump);
+    expect(await query('TABLE sagas.samu_arrivals')).toHaveLength(2);
+    const backend = postgres(url, { schema: 'sagas' });
+    await expectWholeSagas(backend);
+    const runtime = createRuntime({ backend, codecs, services: [Checkout] });
+    onTestFinished(() => runtime.close());
+    const { id } = await runtime.start(Checkout, {}, { key: 'arrivals' });
+    expect((await runtime.wait(id)).result).toEqual({ second: 'arrived' });
+  });
+
+  test("has today's schema: a change to the SQL needs a new format, with a migration and a fixture", async () => {
+    const definitions = `WITH relations AS (SELECT * FROM pg_class WHERE relnamespace = 'samu'::regnamespace)
+      SELECT pg_get_functiondef(oid) AS text FROM pg_proc WHERE pronamespace = 'samu'::regnamespace
+      UNION ALL SELECT concat_ws(' ', relname, relkind, relpersistence, reloptions, pg_get_indexdef(oid)) FROM relations
+      UNION ALL SELECT concat_ws(' ', table_name, ordinal_position, column_name, udt_name, collation_name, is_nullable,
+        column_default, identity_generation, generation_expression) FROM information_schema.columns WHERE table_schema = 'samu'
+      UNION ALL SELECT concat_ws(' ', attrelid::regclass, attname, attstorage, attcompression) FROM pg_attribute
+        WHERE attrelid IN (SELECT oid FROM relations WHERE relkind = 'r') AND attnum > 0
+      UNION ALL SELECT concat_ws(' ', sequencename, increment_by, cache_size) FROM pg_sequences WHERE schemaname = 'samu'
+      UNION ALL SELECT conname || ' ' || pg_get_constraintdef(oid) FROM pg_constraint WHERE connamespace = 'samu'::regnamespace
+      UNION ALL SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE tgrelid IN (SELECT oid FROM relations) AND NOT tgisinternal
+      UNION ALL SELECT 'format ' || version FROM samu.samu_format ORDER BY text`;
+    const [today, pinned] = [await databaseOf(postgres(db.url).schemaSql()), await databaseOf(dump)];
+    expect(await today.query(definitions)).toEqual(await pinned.query(definitions));
+  });
+});
