@@ -15,7 +15,7 @@ export async function insist(call, isRefusalRight = () => false) {
       return { value: await call(), tries };
     } catch (error) {
       if (tries > 1 && isRefusalRight(error)) return { tries };
-      if (!error.message.startsWith('Redis at')) throw error;
+      if (!/^(Redis|Postgres) at/.test(error.message)) throw error;
       await sleep(100);
     }
   }

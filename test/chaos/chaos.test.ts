@@ -31,3 +31,19 @@ test.skipIf(!redisBinary)(
   },
   400_000,
 );
+
+test('and on Postgres, where exactly the starts and signals of transactions that commit take effect', async () => {
+  expect(await runChaos({ seed, kills: 6, isPostgres: true })).toMatchObject({
+    ...common,
+    kills: 6,
+    cuts: some,
+    terminations: some,
+    restarts: some,
+    transactionsCommitted: some,
+    transactionsNotCommitted: some,
+    commitsUnanswered: some,
+    callersKilled: some,
+    startsCommitted: some,
+    signalsCommitted: some,
+  });
+}, 400_000);

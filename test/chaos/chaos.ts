@@ -6,44 +6,21 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createRuntime } from 'samu/durable';
-import { redis } from 'samu/redis';
-import { sqlite } from 'samu/sqlite';
 import { sagaRowId } from '../../packages/runtime/model/ids.js';
-import { startRedis } from '../../scripts/redis-server.js';
 import { bundle } from '../support/bundle.js';
 import { insist, tend } from './caller.js';
-import { startProxy } from './proxy.js';
+import { Desk, Order } from './orders.js';
+import { openPostgres, openRedis, openSqlite } from './places.js';
 import { seeded } from './random.js';
 import { tendSaga } from './saga-caller.js';
 import { sagasOf } from './sagas.js';
+import { prepareRounds } from './transaction-rounds.js';
 import { Root } from './trees.js';
 
 const WORKERS = 4;
 const TREES_AT_ONCE = 4;
 const SAGAS_AT_ONCE = 4;
 const quiet = { warn() {}, error() {} };
-
-/** A store, and the faults that only it can have. */
-async function openPlace(redisBinary, folder) {
-  if (!redisBinary) {
-    const path = join(folder, 'chaos.db');
-    return {
-      address: path,
-      backend: sqlite(path),
-      faults: {},
-      close() {},
-    };
-  }
-  const server = await startRedis(redisBinary, { appendfsync: 'always' });
-  const proxy = await startProxy(server.port);
-  const faults = { cuts: proxy.cut, restarts: () => server.kill().then(server.start) };
-  return {
-    address: proxy.url,
-    backend: redis(proxy.url),
-    faults,
-    close: () => (proxy.close(), server.remove()),
-  };
-}
 
 /** No list shows the rows of a saga's log and attributes. Pages are removed last first, so any rest includes the first. */
 async function findLogs(backend, ids) {
@@ -57,15 +34,22 @@ async function findLogs(backend, ids) {
   }
 }
 
-/** Keeps trees and sagas running until there have been so many `kills`, and `faults` of any kind, and checks each against its model. */
-export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary }) {
+/**
+ * Keeps trees and sagas running until there have been so many `kills`, and `faults` of any kind, and checks each against its model.
+ * It runs on Redis with a `redisBinary`, on Postgres with `isPostgres`, and otherwise on SQLite.
+ */
+export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary, isPostgres = false }) {
   const pick = seeded(seed);
   const folder = mkdtempSync(join(tmpdir(), 'samu-chaos-'));
-  const place = await openPlace(redisBinary, folder);
+  const place = await (isPostgres
+    ? openPostgres(pick)
+    : redisBinary
+      ? openRedis(redisBinary)
+      : openSqlite(folder));
   const program = bundle('test/chaos/worker.ts');
   const runtime = createRuntime({
     backend: place.backend,
-    services: [Root, ...sagasOf(seed)],
+    services: [Root, Order, Desk, ...sagasOf(seed)],
     logger: quiet,
   });
   const counts = {
@@ -129,7 +113,7 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     isCalm = true;
   }
 
-  /** When each tree or saga that is still being checked began. */
+  /** When each tree, saga or round that is still being checked began. */
   const open = new Map();
 
   async function growTrees() {
@@ -154,6 +138,17 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     }
   }
 
+  /** The last round begins after the faults, so that even in a short run some transactions end as planned. */
+  async function runRounds(rounds) {
+    for (let number = 0, isLast = false; !isLast; number++) {
+      isLast = isCalm;
+      open.set(`round ${number}`, Date.now());
+      const commands = await rounds.run(number);
+      open.delete(`round ${number}`);
+      counts.commands += commands;
+    }
+  }
+
   async function prune() {
     const olderThan = new Date(Math.min(Date.now(), ...open.values()) - 1);
     const { value } = await insist(() => runtime.prune({ olderThan }));
@@ -164,12 +159,14 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     while (!isCalm) await sleep(500).then(prune);
   }
 
-  let tormenting;
+  let tormenting, rounds;
   try {
+    if (isPostgres) rounds = await prepareRounds(runtime, place, seed, folder, counts);
     await Promise.all(Array.from({ length: WORKERS }, (_, index) => spawn(index)));
     await Promise.all([
       (tormenting = torment()),
       keepPruning(),
+      rounds && runRounds(rounds),
       ...Array.from({ length: TREES_AT_ONCE }, growTrees),
       ...Array.from({ length: SAGAS_AT_ONCE }, runSagas),
     ]);
@@ -179,7 +176,8 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     const { items: left } = (await insist(() => runtime.list())).value;
     const logs = await findLogs(place.backend, sagaIds);
     deepStrictEqual({ crashes, left, logs }, { crashes: [], left: [], logs: [] });
-    ok(redisBinary ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
+    rounds?.judgeAgain();
+    ok(redisBinary || isPostgres ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
     return counts;
   } finally {
     isCalm = true;
@@ -188,6 +186,7 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     await runtime.close();
     await place.close();
     program.remove();
+    rounds?.close();
     rmSync(folder, { recursive: true });
   }
 }

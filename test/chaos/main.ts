@@ -1,4 +1,4 @@
-// npm run chaos -- [--only sqlite|redis] [--faults 1000] [--kills 200] [--seed 1]
+// npm run chaos -- [--only sqlite|redis|postgres] [--faults 1000] [--kills 200] [--seed 1]
 import { parseArgs } from 'node:util';
 import { findRedis, INSTALL_HINT } from '../../scripts/redis-binary.js';
 import { runChaos } from './chaos.js';
@@ -12,11 +12,15 @@ const { values } = parseArgs({
   },
 });
 
-for (const backend of values.only ? [values.only] : ['sqlite', 'redis']) {
-  if (backend !== 'sqlite' && backend !== 'redis') throw new Error('--only takes sqlite or redis.');
+const BACKENDS = ['sqlite', 'redis', 'postgres'];
+
+for (const backend of values.only ? [values.only] : BACKENDS) {
+  if (!BACKENDS.includes(backend)) throw new Error('--only takes sqlite, redis or postgres.');
   const redisBinary = backend === 'redis' ? findRedis() : undefined;
   if (backend === 'redis' && !redisBinary) throw new Error(INSTALL_HINT);
   const [kills, faults] = [values.kills ?? 0, values.faults ?? (values.kills ? 0 : 1000)].map(Number);
-  const counts = await runChaos({ seed: values.seed, kills, faults, redisBinary });
-  console.log(`${backend}, seed ${values.seed}: every tree and saga ended as its model does.`, counts);
+  const isPostgres = backend === 'postgres';
+  const counts = await runChaos({ seed: values.seed, kills, faults, redisBinary, isPostgres });
+  const more = isPostgres ? ', and exactly the committed starts and signals took effect' : '';
+  console.log(`${backend}, seed ${values.seed}: every tree and saga ended as its model does${more}.`, counts);
 }

@@ -1,14 +1,16 @@
 // One worker process. Its backend fails at random before a write, and after one that was applied.
 import { createRuntime } from 'samu/durable';
+import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
+import { Desk, Order } from './orders.js';
 import { seeded } from './random.js';
 import { sagasOf } from './sagas.js';
 import { Node, Root } from './trees.js';
 
 const [place, seed, number] = process.argv.slice(2);
 const pick = seeded(`${seed}:${number}`);
-const real = place.startsWith('redis:') ? redis(place) : sqlite(place);
+const real = ({ redis, postgres }[place.split(':')[0]] ?? sqlite)(place);
 
 function maybeFail(when) {
   if (pick(40) > 0) return;
@@ -31,7 +33,8 @@ async function connect(environment) {
 }
 
 const quiet = { warn() {}, error() {} };
-createRuntime({ backend: { connect }, services: [Root, Node, ...sagasOf(seed)], logger: quiet }).work({
+const services = [Root, Node, Order, Desk, ...sagasOf(seed)];
+createRuntime({ backend: { connect }, services, logger: quiet }).work({
   concurrency: 20,
   lease: 400,
 });
