@@ -61,7 +61,7 @@ export class Bell {
   }
 
   private async connect(): Promise<void> {
-    const client = (await this.connections.take(this.connections.side)) as Pg.PoolClient & {
+    const client = (await this.connections.take(this.connections.listening)) as Pg.PoolClient & {
       readonly processID?: number;
       unref?(): void;
     };

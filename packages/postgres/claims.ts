@@ -34,9 +34,9 @@ export class Claimer {
     private readonly now: () => number,
   ) {}
 
-  async claim(limit: number, lease: Lease, serves: Serves): Promise<Claim[]> {
+  async claim(limit: number, lease: Lease, serves: Serves, now = Math.floor(this.now())): Promise<Claim[]> {
     const { hints } = this;
-    const [queues, isAgeFirst, now] = [this.queues.filter(serves), isAgeTurn(serves), Math.floor(this.now())];
+    const [queues, isAgeFirst] = [this.queues.filter(serves), isAgeTurn(serves)];
     if (this.nextOwnTimer <= now) this.nextOwnTimer = Infinity;
     const byAge = (isAgeFirst ? Math.ceil : Math.floor)(limit / 2);
     const given = {
@@ -52,7 +52,7 @@ export class Claimer {
     this.queues = [...new Set([DEFAULT_QUEUE, ...due])];
     const left = due.filter(serves);
     if (ids.length === 0 && left.some((queue) => !queues.includes(queue)))
-      return this.claim(limit, lease, serves);
+      return this.claim(limit, lease, serves, now);
     const soonest = ids.length > 0 && left.length > 0 ? 0 : this.now() + LOCKED_MS;
     this.latest.set(serves, {
       hints,

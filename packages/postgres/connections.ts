@@ -7,14 +7,18 @@ const ANSWER_MS = 10_000;
 /** How long `close` lets calls finish, and then connections end. */
 const GRACE_MS = 500;
 
+/** Longer than the time between two heartbeats. */
+const IDLE_MS = 30_000;
+
 const DISK_FULL = '53100';
 
 const ignore = (): void => undefined;
 
 /** The pools of one store. An error never repeats their settings, which hold a password. */
 export class Connections {
-  /** For set-up, heartbeats and listening, which must not wait for connections that the application holds. */
+  /** For set-up and heartbeats, which must not wait for connections that the application holds. */
   readonly side: Pg.Pool;
+  readonly listening: Pg.Pool;
   readonly main: Pg.Pool;
   private readonly own: Pg.Pool[];
   private readonly clients = new Set<Pg.PoolClient>();
@@ -32,6 +36,7 @@ export class Connections {
       const limits = {
         max,
         min: 0,
+        idleTimeoutMillis: IDLE_MS,
         connectionTimeoutMillis: CONNECT_MS,
         allowExitOnIdle: true,
         keepAlive: true,
@@ -44,11 +49,11 @@ export class Connections {
           (listener as (client: unknown) => void)(client);
       });
     };
-    this.side = open(2);
+    [this.side, this.listening] = [open(1), open(1)];
     this.main = lent ?? open(5);
-    this.own = lent ? [this.side] : [this.side, this.main];
+    this.own = [this.side, this.listening, ...(lent ? [] : [this.main])];
     // An idle connection that breaks would otherwise end the process.
-    for (const pool of [this.side, this.main]) pool.on('error', ignore);
+    for (const pool of [this.side, this.listening, this.main]) pool.on('error', ignore);
     const { host, port } = new pg.Client(settings);
     this.place = `Postgres at ${host}:${port}`;
   }

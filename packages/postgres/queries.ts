@@ -20,7 +20,12 @@ export function fromPg(client: {
     'fromPg',
     'the client that holds the transaction, and not a pool',
   );
-  return async (text, values) => (await client.query(text, values)).rows;
+  return async (text, values) => {
+    // Only later versions of pg can tell.
+    const status = (client as { getTransactionStatus?(): unknown }).getTransactionStatus?.();
+    expect(status !== 'I', 'fromPg', 'a client that is in a transaction, and this one is in none');
+    return (await client.query(text, values)).rows;
+  };
 }
 
 /** For what Kysely's `transaction().execute` gives its callback. */

@@ -222,6 +222,10 @@ test('mistakes are named, and store nothing', async () => {
     misuse('INVALID_ARGUMENT', 'currentTransaction'),
   );
   await expect(runtime.signal('x', 'a', 1, { key: 1 })).rejects.toEqual(misuse('UNKNOWN_OPTION'));
+  await client.query('ROLLBACK');
+  await expect(runtime.start(Echo, {}, { transaction: fromPg(client) })).rejects.toEqual(
+    misuse('INVALID_ARGUMENT', 'in none'),
+  );
   expect(() => fromPrisma({})).toThrow(misuse('INVALID_ARGUMENT'));
   expect(() => postgres(db.url, { currentTransaction: 1 })).toThrow(misuse('INVALID_ARGUMENT'));
   expect((await runtime.list()).items).toEqual([]);
