@@ -25,6 +25,7 @@ export class Heartbeat {
 
   /** Also comes before each claim, or a step would lose its command to its own worker after a pause or a jump of the clock. */
   async renew(store: Store): Promise<void> {
+    if (this.renewing) await this.renewing;
     const {
       connection,
       settings: { lease },
@@ -73,7 +74,9 @@ export class Heartbeat {
   }
 
   private async check(store: Store): Promise<void> {
-    await Promise.all([this.renew(store), this.pool.connection.pauses.refresh()]);
+    // It must not hold up renewals. Where it fails, steps give way, and the next claim reports why.
+    this.pool.connection.pauses.refresh()?.catch(() => undefined);
+    await this.renew(store);
     const now = performance.now();
     const turns = this.pool.turns;
     // Most turns end before they are worth a read.

@@ -81,8 +81,6 @@ export class Pool {
   /** Claims what there is room for, begins those turns, and tells how many there were. */
   async claim(): Promise<number> {
     const store = await this.connection.store();
-    await this.connection.pauses.refresh();
-    if (this.phase !== 'working') return 0;
     const lease = {
       revision: this.connection.newRevision(),
       until: this.connection.now() + this.settings.lease,

@@ -53,6 +53,7 @@ async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Prom
   for (let failures = 0; !stopped();) {
     try {
       const store = await pool.connection.store();
+      await pool.connection.pauses.refresh();
       await heartbeat.renew(store);
       if (stopped()) return;
       if (pool.room <= 0) {

@@ -1,6 +1,7 @@
 import { deepStrictEqual as same } from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { schedule, shedChildren, type RuntimeOptions } from '../../runtime/index.js';
+import { recordId } from '../../runtime/store/records.js';
 import { Flow, gate, job, range, type Cases } from './rig.js';
 
 const HOUR = 3_600_000;
@@ -18,7 +19,8 @@ export const scheduleCases: Cases = {
     const client = rig.client([Each], options);
     for (const runtime of range(3).map(() => rig.client([Each], options))) runtime.work();
     // A schedule's ticks count from when a worker first sees it.
-    await sleep(300);
+    const store = await rig.store();
+    await rig.until(async () => (await store.read([recordId('schedule', 'hourly')]))[0]);
     const ticks: number[] = [];
     for (const hours of [1, 5]) {
       rig.skip(hours * HOUR);

@@ -1,0 +1,44 @@
+import { attr, Service } from 'samu';
+import { children, createRuntime, limits, persistence, schedule, shedChildren } from 'samu/durable';
+import { expectTypeOf, test } from 'vitest';
+
+const Base = Service.attributes({ merchant: attr<string>() }).use(persistence, { name: 'charge' });
+
+test('by gets the service, and gives a key', () => {
+  class Charge extends Base.use(limits, {
+    concurrency: 5,
+    rate: { count: 100, per: 60_000 },
+    by: ({ merchant }) => {
+      expectTypeOf(merchant).toEqualTypeOf<string>();
+      return merchant;
+    },
+  }) {}
+  expectTypeOf(new Charge({ merchant: 'm' }).merchant).toEqualTypeOf<string>();
+  // @ts-expect-error
+  Base.use(limits, { concurrency: 1, by: ({ shop }) => shop });
+  // @ts-expect-error
+  Base.use(limits, { concurrency: 1, by: async ({ merchant }) => merchant });
+  // @ts-expect-error
+  Base.use(limits, { rate: { count: 1 } });
+});
+
+test("a schedule takes its class's attributes", () => {
+  const schedules = [schedule('a', '@daily', Base, { merchant: 'm' }, { timeZone: 'Europe/Paris' })];
+  expectTypeOf(
+    createRuntime({ services: [Base], schedules, retention: { complete: 1 } }).stats,
+  ).returns.resolves.toHaveProperty('heldBack');
+  // @ts-expect-error
+  schedule('a', '@daily', Base);
+  // @ts-expect-error
+  schedule('a', '@daily', Base, { merchant: 1 });
+});
+
+test('only a command with children sheds them', () => {
+  class Loop extends Service.use(children) {
+    start() {
+      expectTypeOf(shedChildren(this)).toBeVoid();
+    }
+  }
+  // @ts-expect-error
+  shedChildren(new Base({ merchant: 'm' }));
+});
