@@ -198,6 +198,28 @@ export const groups = [
       ...warmAndCold({ of: 'DBOS, alone', to: 'Samu, alone', most: 1.5 }),
     ],
   },
+  ...['sqlite', 'redis', 'postgres'].map((place) => ({
+    name: `limits-${place}`,
+    unit: 'per second',
+    mostRounds: 3,
+    cases: {
+      'no limit': ['durable/limits.js', place, 'none', 'idle'],
+      '10,000 keys': ['durable/limits.js', place, 'keys'],
+      'beside 100,000 held back': ['durable/limits.js', place, 'held', 'idle'],
+    },
+    ratios: [
+      ...warmAndCold({ of: '10,000 keys', to: 'no limit', least: 1 / 3 }),
+      // Its first run is not cold, since the process has held those back.
+      { of: 'beside 100,000 held back', to: 'no limit', least: 0.8 },
+    ],
+  })),
+  ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({
+    name: `soak-${place}`,
+    unit: 'commands ended',
+    mostRounds: 1,
+    cases: { 'six minutes': ['--expose-gc', 'durable/soak.js', place, '360'] },
+    ratios: [],
+  })),
   {
     name: 'latency',
     unit: 'ms',

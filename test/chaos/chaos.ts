@@ -9,6 +9,8 @@ import { createRuntime } from 'samu/durable';
 import { sagaRowId } from '../../packages/runtime/model/ids.js';
 import { bundle } from '../support/bundle.js';
 import { insist, tend } from './caller.js';
+import { LimitedCaller } from './limited-caller.js';
+import { limitedOf, schedulesOf } from './limited.js';
 import { Desk, Order } from './orders.js';
 import { openPostgres, openRedis, openSqlite } from './places.js';
 import { seeded } from './random.js';
@@ -23,19 +25,14 @@ const SAGAS_AT_ONCE = 4;
 const quiet = { warn() {}, error() {} };
 
 /** No list shows the rows of a saga's log and attributes. Pages are removed last first, so any rest includes the first. */
-async function findLogs(backend, ids) {
-  const store = await backend.connect({ now: Date.now, logger: quiet });
-  try {
-    const found = [];
-    for (const id of ids) found.push(...(await store.read([sagaRowId(id, 0), sagaRowId(id, 'a')])));
-    return found.flatMap((row) => row?.id ?? []);
-  } finally {
-    await store.close();
-  }
+async function findLogs(store, ids) {
+  const found = [];
+  for (const id of ids) found.push(...(await store.read([sagaRowId(id, 0), sagaRowId(id, 'a')])));
+  return found.flatMap((row) => row?.id ?? []);
 }
 
 /**
- * Keeps trees and sagas running until there have been so many `kills`, and `faults` of any kind, and checks each against its model.
+ * Keeps trees, sagas, limited commands and a schedule running until there have been so many `kills`, and `faults` of any kind, and checks each against its model.
  * It runs on Redis with a `redisBinary`, on Postgres with `isPostgres`, and otherwise on SQLite.
  */
 export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary, isPostgres = false }) {
@@ -49,7 +46,8 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
   const program = bundle('test/chaos/worker.ts');
   const runtime = createRuntime({
     backend: place.backend,
-    services: [Root, Order, Desk, ...sagasOf(seed)],
+    services: [Root, Order, Desk, ...sagasOf(seed), ...limitedOf(0)],
+    schedules: schedulesOf(folder),
     logger: quiet,
   });
   const counts = {
@@ -73,13 +71,14 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     before: 0,
     after: 0,
   };
+  const limited = new LimitedCaller(runtime, seed, folder, counts);
   const workers = [];
   const crashes = [];
   const sagaIds = [];
   let [spawned, planted, begun, isCalm] = [0, 0, 0, false];
 
   async function spawn(index) {
-    const worker = (workers[index] = fork(program.file, [place.address, seed, spawned++], {
+    const worker = (workers[index] = fork(program.file, [place.address, seed, spawned++, folder], {
       execArgv: [],
     }));
     worker.on('message', (what) => what in counts && counts[what]++);
@@ -139,12 +138,12 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
   }
 
   /** The last round begins after the faults, so that even in a short run some transactions end as planned. */
-  async function runRounds(rounds) {
+  async function runRounds(kind, run) {
     for (let number = 0, isLast = false; !isLast; number++) {
       isLast = isCalm;
-      open.set(`round ${number}`, Date.now());
-      const commands = await rounds.run(number);
-      open.delete(`round ${number}`);
+      open.set(`${kind} ${number}`, Date.now());
+      const commands = await run(number);
+      open.delete(`${kind} ${number}`);
       counts.commands += commands;
     }
   }
@@ -159,22 +158,30 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     while (!isCalm) await sleep(500).then(prune);
   }
 
-  let tormenting, rounds;
+  let tormenting, rounds, store;
   try {
     if (isPostgres) rounds = await prepareRounds(runtime, place, seed, folder, counts);
     await Promise.all(Array.from({ length: WORKERS }, (_, index) => spawn(index)));
     await Promise.all([
       (tormenting = torment()),
       keepPruning(),
-      rounds && runRounds(rounds),
+      rounds && runRounds('round', (number) => rounds.run(number)),
+      runRounds('burst', (number) => limited.burst(number)),
       ...Array.from({ length: TREES_AT_ONCE }, growTrees),
       ...Array.from({ length: SAGAS_AT_ONCE }, runSagas),
     ]);
+    const calmSince = Date.now();
+    store = await place.backend.connect({ now: Date.now, logger: quiet });
+    counts.commands += await limited.judgeLimits(store);
+    await limited.awaitTick(calmSince);
     // `prune` passes over a root that a worker writes in that moment, as it does once more after a saga has failed.
     for (const delay of [5, 100, 100]) await sleep(delay).then(prune);
+    await Promise.all(workers.map((worker) => worker.kill('SIGKILL') && once(worker, 'exit')));
+    counts.commands += await limited.judgeTicks(calmSince);
+    await sleep(5).then(prune);
     // A command that no tree accounts for would be left. A prune that was cut short gave no count.
     const { items: left } = (await insist(() => runtime.list())).value;
-    const logs = await findLogs(place.backend, sagaIds);
+    const logs = await findLogs(store, sagaIds);
     deepStrictEqual({ crashes, left, logs }, { crashes: [], left: [], logs: [] });
     rounds?.judgeAgain();
     ok(redisBinary || isPostgres ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
@@ -183,7 +190,7 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     isCalm = true;
     await tormenting;
     for (const worker of workers) worker.kill('SIGKILL');
-    await runtime.close();
+    await Promise.all([runtime.close(), store?.close()]);
     await place.close();
     program.remove();
     rounds?.close();

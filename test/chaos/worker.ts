@@ -3,12 +3,13 @@ import { createRuntime } from 'samu/durable';
 import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
+import { limitedOf, schedulesOf } from './limited.js';
 import { Desk, Order } from './orders.js';
 import { seeded } from './random.js';
 import { sagasOf } from './sagas.js';
 import { Node, Root } from './trees.js';
 
-const [place, seed, number] = process.argv.slice(2);
+const [place, seed, number, folder] = process.argv.slice(2);
 const pick = seeded(`${seed}:${number}`);
 const real = ({ redis, postgres }[place.split(':')[0]] ?? sqlite)(place);
 
@@ -33,8 +34,8 @@ async function connect(environment) {
 }
 
 const quiet = { warn() {}, error() {} };
-const services = [Root, Node, Order, Desk, ...sagasOf(seed)];
-createRuntime({ backend: { connect }, services, logger: quiet }).work({
+const services = [Root, Node, Order, Desk, ...sagasOf(seed), ...limitedOf(number)];
+createRuntime({ backend: { connect }, services, schedules: schedulesOf(folder), logger: quiet }).work({
   concurrency: 20,
   lease: 400,
 });

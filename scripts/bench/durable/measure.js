@@ -1,5 +1,6 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { Redis } from 'ioredis';
+import pg from 'pg';
 import { startPostgres } from '../../postgres-server.js';
 import { findRedis, INSTALL_HINT } from '../../redis-binary.js';
 import { startRedis } from '../../redis-server.js';
@@ -58,12 +59,24 @@ export async function onPostgres(work) {
   process.exit();
 }
 
-/** The same for work on a backend, which is `'sqlite'`, `'redis'` or `'postgres'`. */
+/** The same for work on a backend: `'memory'`, `'sqlite'`, `'redis'` or `'postgres'`. `bytes` gives the size of its store. */
 export async function onBackend(place, work) {
-  const made = await import(`../../../dist/packages/${place}/index.js`);
-  if (place === 'redis') return onRedis(({ url }) => work(made.redis(url)));
-  if (place === 'postgres') return onPostgres((url) => work(made.postgres(url), url));
-  console.log(JSON.stringify(await work(made.sqlite(`${scratch()}/samu.db`))));
+  const made = await import(`../../../dist/packages/${place === 'memory' ? 'runtime' : place}/index.js`);
+  if (place === 'redis') return onRedis(({ url, memory }) => work(made.redis(url), { bytes: memory }));
+  if (place === 'postgres')
+    return onPostgres((url) => work(made.postgres(url), { url, bytes: () => sizeOfSchema(url) }));
+  const file = `${scratch()}/samu.db`;
+  const bytes = () =>
+    place === 'memory' ? process.memoryUsage().heapUsed : statSync(file).size + statSync(`${file}-wal`).size;
+  console.log(JSON.stringify(await work(made[place](file), { bytes })));
+}
+
+async function sizeOfSchema(url) {
+  const client = new pg.Client(url);
+  await client.connect();
+  const sql =
+    "SELECT sum(pg_total_relation_size(oid)) FROM pg_class WHERE relnamespace = 'samu'::regnamespace AND relkind = 'r'";
+  return Number((await client.query(sql).finally(() => client.end())).rows[0].sum);
 }
 
 /** Calls `one` for each number below `size`, some at a time, and adds up what it gives. */

@@ -20,7 +20,7 @@ async function fill(backend, url) {
   await client.end();
 }
 
-await onBackend('postgres', async (backend, url) => {
+await onBackend('postgres', async (backend, { url }) => {
   if (ended > 0) await fill(backend, url);
   const runtime = createRuntime({ backend, services });
   await runtime.list();
