@@ -68,7 +68,8 @@ export type {
   RuntimeOptions,
 } from './types.js';
 export type { RunningCommand, WorkOptions } from './worker/options.js';
-export type { StopOptions, Worker } from './worker/worker.js';
+export type { StartedWorker, StopOptions, Worker } from './worker/worker.js';
+export type { WorkerHealth } from './worker/health.js';
 export type { KeyedBy, LimitsOptions, LimitsTypes } from '../../plugins/limits/index.js';
 export type { Inspection, Wait } from './caller/inspect.js';
 export type { ScheduleStatus } from './caller/schedules.js';

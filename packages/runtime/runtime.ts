@@ -1,5 +1,6 @@
 import type { AnyServiceClass } from 'samu';
 import { isQueueName } from '../../plugins/persistence/index.js';
+import type { ObservableRuntime, StepObserver } from '../../plugins/runner/index.js';
 import { cancel } from './caller/cancel.js';
 import { wait, watch } from './caller/follow.js';
 import { forClass } from './caller/for-class.js';
@@ -32,14 +33,14 @@ import { toSettings, type WorkOptions } from './worker/options.js';
 import { Pool } from './worker/pool.js';
 import { Pruner, toAges, type Ages } from './worker/retention.js';
 import { Ticker } from './worker/ticker.js';
-import { startWorker, type StopOptions, type Worker } from './worker/worker.js';
+import { startWorker, type StartedWorker, type StopOptions, type Worker } from './worker/worker.js';
 
 /** Makes a runtime. It connects to its backend when it is first used. */
 export function createRuntime(options: RuntimeOptions): Runtime {
   return new StoredRuntime(options, () => Date.now());
 }
 
-export class StoredRuntime implements Runtime {
+export class StoredRuntime implements Runtime, ObservableRuntime {
   /** For `samu migrate`. */
   readonly '~backend': Backend;
   protected readonly connection: Connection;
@@ -48,7 +49,7 @@ export class StoredRuntime implements Runtime {
   private readonly timetables: readonly Timetable[];
   private readonly ages: Ages;
   private readonly workers = new Set<Worker>();
-  private isClosing = false;
+  protected isClosing = false;
 
   constructor(options: RuntimeOptions, now: () => number) {
     checkOptions('createRuntime', options, [
@@ -164,7 +165,7 @@ export class StoredRuntime implements Runtime {
     await this.connection.pauses.set(checkQueue('resumeQueue', name), false);
   }
 
-  work(options: WorkOptions = {}): Worker {
+  work(options: WorkOptions = {}): StartedWorker {
     const settings = toSettings(options);
     if (this.isClosing) throw closed();
     const worker = startWorker(new Pool(this.connection, this.catalog, settings), [
@@ -172,7 +173,10 @@ export class StoredRuntime implements Runtime {
       ...this.toPruners(),
     ]);
     this.workers.add(worker);
-    return { stop: (stopOptions) => worker.stop(stopOptions).then(() => void this.workers.delete(worker)) };
+    return {
+      ...worker,
+      stop: (stopOptions) => worker.stop(stopOptions).then(() => void this.workers.delete(worker)),
+    };
   }
 
   async close(options: StopOptions = {}): Promise<void> {
@@ -180,6 +184,12 @@ export class StoredRuntime implements Runtime {
     await Promise.all([...this.workers].map((worker) => worker.stop(options)));
     this.watcher.close();
     await this.connection.close();
+  }
+
+  /** For `samu/otel`. */
+  '~observe'(observer: StepObserver): () => void {
+    this.connection.observers.add(observer);
+    return () => void this.connection.observers.delete(observer);
   }
 
   protected toTickers(): Duty[] {

@@ -13,7 +13,7 @@ import type { Snapshot } from './model/snapshot.js';
 import type { Schedule } from './schedules/schedule.js';
 import type { Retention } from './worker/retention.js';
 import type { WorkOptions } from './worker/options.js';
-import type { StopOptions, Worker } from './worker/worker.js';
+import type { StartedWorker, StopOptions } from './worker/worker.js';
 
 export interface RuntimeOptions {
   /** Every class that this runtime starts, performs or runs. */
@@ -110,7 +110,7 @@ export interface Runtime {
   pauseQueue(name: string): Promise<void>;
   resumeQueue(name: string): Promise<void>;
   /** Starts a worker in this process. */
-  work(options?: WorkOptions): Worker;
+  work(options?: WorkOptions): StartedWorker;
   /** Stops this runtime's workers, ends its pending `wait` and `watch` calls, and disconnects. */
   close(options?: StopOptions): Promise<void>;
 }

@@ -1,8 +1,9 @@
 import { MemoryBackend } from '../runtime/store/memory.js';
 import { checkOptions, checkRange, CommandStateError, invalid, toTime } from '../runtime/support/errors.js';
-import type { Runtime, RuntimeOptions, Snapshot, Worker, WorkOptions } from '../runtime/index.js';
+import type { Runtime, RuntimeOptions, Snapshot, StartedWorker, WorkOptions } from '../runtime/index.js';
 import { isEnded } from '../runtime/model/record.js';
 import { StoredRuntime } from '../runtime/runtime.js';
+import { toHealth } from '../runtime/worker/health.js';
 import { toSettings } from '../runtime/worker/options.js';
 import { Pool } from '../runtime/worker/pool.js';
 
@@ -83,9 +84,19 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
   }
 
   /** There is nothing to start, so code that starts a worker runs unchanged in a test. Its `around` applies from then on. */
-  override work({ around }: WorkOptions = {}): Worker {
+  override work({ around }: WorkOptions = {}): StartedWorker {
     if (around) this.pool = this.toPool(around);
-    return { stop: () => Promise.resolve() };
+    let isStopped = false;
+    return {
+      stop() {
+        isStopped = true;
+        return Promise.resolve();
+      },
+      health: () =>
+        Promise.resolve(
+          isStopped || this.isClosing ? toHealth('stopped', 0) : toHealth('ready', this.pool.meter.running),
+        ),
+    };
   }
 
   private toPool(around?: WorkOptions['around']): Pool {

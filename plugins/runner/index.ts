@@ -11,6 +11,7 @@ export {
   sectionOf,
   type Section,
 } from './section.js';
+export type { ObservableRuntime, StepObserver, StepOutcome } from './observer.js';
 
 /** Where a command stands. A step replaces it, and a step that throws puts it back. */
 export interface Position {

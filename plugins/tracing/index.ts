@@ -7,6 +7,8 @@ import { attemptOf } from '../runner/index.js';
 import { otel } from './otel.js';
 import { activeHeaders, parentContext, type TraceHeaders } from './trace-context.js';
 
+export { recordMetrics, type MetricsOptions } from './metrics.js';
+
 export interface TracingTypes extends PluginTypes {
   /** The W3C headers of a trace to continue, in place of the active one. A worker passes them to each step. */
   readonly accepts: { traceparent?: string | undefined; tracestate?: string | undefined };

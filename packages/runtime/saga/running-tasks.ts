@@ -1,8 +1,10 @@
+import type { StepOutcome } from '../../../plugins/runner/index.js';
 import type { Known } from '../model/known.js';
 import type { Fault } from '../model/decide.js';
 import type { OpenTask } from '../model/saga-state.js';
 import { encodeThrown } from '../model/thrown.js';
 import { judgeThrow } from '../worker/faults.js';
+import type { EndOfStep } from '../worker/meter.js';
 import type { Pool } from '../worker/pool.js';
 import { inStepScope, limitTime } from '../worker/step-scope.js';
 import { isCancellable, type Done, type Work } from './advance.js';
@@ -41,7 +43,7 @@ export class RunningTasks {
   }
 
   /** @param options Those of the saga, or for the hook of a child step the child's. */
-  start(task: Task, work: Work, options: Known, interruption: Error | undefined): void {
+  start(task: Task, work: Work, options: Known, interruption: Error | undefined, onEnd: EndOfStep): void {
     const { pool, progress, host } = this;
     const { subject } = task;
     const { command } = host.leased;
@@ -56,10 +58,12 @@ export class RunningTasks {
 
     const onDone = (done: Done): void => {
       clearTimeout(timer);
+      onEnd(outcomeOf(done));
       this.finish(task, done, attempt.close(false));
     };
     const onThrow = async (error: unknown): Promise<void> => {
       clearTimeout(timer);
+      onEnd(attempt.outcomeOfThrow);
       const [step, mayBeUndone] = [labelOf(subject), subject.operation === 'run'];
       const trial = {
         id: command.id,
@@ -126,6 +130,12 @@ export class RunningTasks {
     open.notBefore = Math.ceil(progress.now() + delay);
     release(task, open, isInDoubt);
   }
+}
+
+/** A function stands for work that only prepares a step, such as parsing a signal. */
+function outcomeOf(done: Done): StepOutcome | undefined {
+  if (typeof done === 'function') return undefined;
+  return done.ends === 'failed' || done.ends === 'threw' ? done.ends : 'succeeded';
 }
 
 /** Notes that no attempt of a task runs. Only a step's own `run` has an effect that may have to be undone. */

@@ -75,7 +75,8 @@ export class SagaTurn implements AttemptHost {
           Boolean(this.flushes?.length);
         if (isOwed && !(await this.commit(starting, isBusy, ready.size > 0))) continue;
         if (!isBusy) return;
-        for (const [task, work] of starting) this.start(task, work);
+        const { dueSince } = this.turn;
+        for (const [task, work] of starting) this.start(task, work, dueSince);
         if (!this.isAwake && !isUnfinished) await this.untilWoken();
         if (this.isWaiting && performance.now() - this.polledAt > POLL_MS / 2) await this.poll();
       }
@@ -139,7 +140,7 @@ export class SagaTurn implements AttemptHost {
     return !this.hasStarted || pool.mayGoOn(turn) || (this.running.count > 0 && !id.includes('#'));
   }
 
-  private start(task: Task, work: Work): void {
+  private start(task: Task, work: Work, dueSince: number | undefined): void {
     const { subject } = task;
     const isOfChild = 'part' in subject && subject.part.ran?.child !== undefined;
     this.hasStarted = true;
@@ -148,6 +149,7 @@ export class SagaTurn implements AttemptHost {
       work,
       isOfChild ? this.children.knownOf(subject.part) : this.known,
       this.turn.interruption,
+      this.pool.meter.begin(this.turn, dueSince),
     );
   }
 

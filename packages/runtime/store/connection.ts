@@ -1,4 +1,5 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import type { StepObserver } from '../../../plugins/runner/index.js';
 import type { Command } from '../model/changes.js';
 import type { Codecs } from '../model/codecs.js';
 import { childId, isId, randomId } from '../model/ids.js';
@@ -27,6 +28,8 @@ export class Connection {
   readonly now: () => number;
   readonly logger: Logger;
   readonly pauses = new Pauses(this);
+  /** Who is told of each step that a worker runs over this connection. */
+  readonly observers = new Set<StepObserver>();
   private connecting: Promise<Store> | undefined;
   private readonly pending: Pending[] = [];
   private gathering:

@@ -1,3 +1,4 @@
+import type { StepOutcome } from '../../../plugins/runner/index.js';
 import { toCommand } from '../model/changes.js';
 import { hashedId } from '../model/ids.js';
 import type { CommandRecord, Ending, Task, Undone } from '../model/record.js';
@@ -59,6 +60,13 @@ export class Attempt {
 
   get rollbacks(): Rollbacks {
     return (this.madeRollbacks ??= new Rollbacks(this.key, this.undone));
+  }
+
+  /** What it comes to if it has not returned. Only a timeout aborts it without interrupting it. */
+  get outcomeOfThrow(): StepOutcome {
+    if (this.isInterrupted) return 'interrupted';
+    if (this.abortReason) return 'timed_out';
+    return this.isCancelled ? 'interrupted' : 'threw';
   }
 
   /** Where `work` gives a promise, this rejects as soon as the attempt is aborted, whatever `work` goes on to do. */

@@ -11,6 +11,7 @@ import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
 import { DEFAULT_QUEUE, type Serves } from '../store/rules.js';
 import { CommandStateError } from '../support/errors.js';
 import { Bag } from '../support/bag.js';
+import { Meter } from './meter.js';
 import type { Settings } from './options.js';
 import { Quarantine } from './quarantine.js';
 import { Turn } from './turn.js';
@@ -27,6 +28,7 @@ export class Pool {
   /** Whether the store is of level 2. It is known from the first claim on. */
   hasQueues = false;
   readonly entrance = new Entrance();
+  readonly meter = new Meter(this);
   private readonly gateTurns = new Set<Promise<void>>();
   private readonly underWay = new Bag<Turn>();
   /** How many of the turns hold a place. */

@@ -41,6 +41,8 @@ export class Turn {
   /** How many workers in a row were lost with a patient command, whose writes reset the store's count. */
   readonly losses: number;
   interruption: Error | undefined;
+  /** When the command fell due, until a step begins. Those that follow under this lease have not waited. */
+  dueSince: number | undefined;
   /** The messages that came with the claim, and how many of them have been consumed. */
   private readonly inbox: readonly Message[];
   private consumed = 0;
@@ -51,6 +53,7 @@ export class Turn {
     private readonly claim: Claim,
   ) {
     this.inbox = claim.inbox.map(parseMessage);
+    this.dueSince = claim.dueSince;
     const { hold } = leased.record;
     this.losses = (hold?.losses ?? 0) + Number(hold?.by !== undefined);
   }
@@ -203,7 +206,7 @@ export class Turn {
         const message = task === 'message' ? inbox[this.consumed] : undefined;
         const attempt = (this.attempt = new Attempt(leased, record, task));
         if (this.interruption) attempt.interrupt(this.interruption);
-        const pending = runAttempt(pool, instances, attempt, {
+        const pending = runAttempt(pool, this, instances, attempt, {
           id: this.claim.id,
           record,
           message,

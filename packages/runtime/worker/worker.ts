@@ -3,6 +3,7 @@ import type { Store } from '../store/contract.js';
 import { checkOptions, checkRange } from '../support/errors.js';
 import { within } from '../support/within.js';
 import { perform, type Duty } from './duty.js';
+import { Vitals, type WorkerHealth } from './health.js';
 import type { Pool } from './pool.js';
 import { Heartbeat } from './heartbeat.js';
 
@@ -22,10 +23,17 @@ export interface Worker {
   stop(options?: StopOptions): Promise<void>;
 }
 
-export function startWorker(pool: Pool, duties: readonly Duty[]): Worker {
+/** What `runtime.work()` gives. */
+export interface StartedWorker extends Worker {
+  /** Whether it is working and its backend answers, for a readiness probe. It takes up to a second, and never rejects. */
+  health(): Promise<WorkerHealth>;
+}
+
+export function startWorker(pool: Pool, duties: readonly Duty[]): StartedWorker {
   const stopping = new AbortController();
   const heartbeat = new Heartbeat(pool);
-  const working = work(pool, heartbeat, stopping.signal);
+  const vitals = new Vitals(pool);
+  const working = work(pool, heartbeat, vitals, stopping.signal);
   const onDuty = Promise.all(duties.map((duty) => perform(duty, pool, stopping.signal)));
   const drained = async (): Promise<void> => {
     await working;
@@ -44,11 +52,13 @@ export function startWorker(pool: Pool, duties: readonly Duty[]): Worker {
       pool.giveUp();
       await within(HAND_BACK_MS, drained());
       heartbeat.stop();
+      vitals.isStopped = true;
     },
+    health: () => vitals.check(),
   };
 }
 
-async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Promise<void> {
+async function work(pool: Pool, heartbeat: Heartbeat, vitals: Vitals, signal: AbortSignal): Promise<void> {
   const stopped = (): boolean => signal.aborted;
   for (let failures = 0; !stopped();) {
     try {
@@ -56,17 +66,22 @@ async function work(pool: Pool, heartbeat: Heartbeat, signal: AbortSignal): Prom
       await pool.connection.pauses.refresh();
       await heartbeat.renew(store);
       if (stopped()) return;
-      if (pool.room <= 0) {
+      const isFull = pool.room <= 0;
+      const claimed = isFull ? 0 : await pool.claim();
+      // Before the waits below, which may be long.
+      vitals.noteSuccess();
+      if (isFull) {
         await new Promise<void>((resolve) => (pool.onRoom = resolve));
         // Turns that end together make room together.
         await breathe();
-      } else if ((await pool.claim()) > 0) {
+      } else if (claimed > 0) {
         heartbeat.wake(store);
         await breathe();
       } else await idle(pool, store, signal);
       failures = 0;
     } catch (err) {
       if (pool.phase === 'given up') return;
+      vitals.noteFailure();
       // The first failure is reported, and then ever fewer of those that follow it.
       if (Number.isInteger(Math.log2(++failures)))
         pool.connection.logger.error({ err }, 'The worker cannot reach its backend, and keeps trying.');
