@@ -4,16 +4,13 @@ import { toColumns } from './text.js';
 import type { Flags, Subcommand } from './types.js';
 
 export function generalHelp(): string[] {
-  const rows = [...subcommands].flatMap(([name, each]) =>
-    each.isSetUp
-      ? [[], [`Set-up: samu ${usageOf(name, each)}`, each.about]]
-      : [[`  ${usageOf(name, each)}`, each.about]],
-  );
+  const topics = new Set([...subcommands.values()].flatMap(({ topic }) => topic ?? []));
   return [
     'Usage: samu <command> [options]',
     '',
     'Commands:',
-    ...toColumns(rows),
+    ...describeCommands(undefined, '  '),
+    ...[...topics].flatMap((topic) => ['', `${topic}:`, ...describeCommands(topic, '    ')]),
     ...describeFlags(COMMON_FLAGS),
     '',
     'Exit codes: 0 done, 1 error, 2 misuse, 3 the watched command failed or was cancelled.',
@@ -28,6 +25,11 @@ export function helpFor(name: string, subcommand: Subcommand): string[] {
     `${subcommand.about}.`,
     ...describeFlags({ ...subcommand.flags, ...COMMON_FLAGS }),
   ];
+}
+
+function describeCommands(topic: Subcommand['topic'], indent: string): string[] {
+  const listed = [...subcommands].filter(([, each]) => each.topic === topic);
+  return toColumns(listed.map(([name, each]) => [indent + usageOf(name, each), each.about]));
 }
 
 function describeFlags(flags: Flags): string[] {

@@ -12,6 +12,10 @@ export class Input {
     return this.positionals[position] ?? '';
   }
 
+  hasArg(position: number): boolean {
+    return position < this.positionals.length;
+  }
+
   json(position: number, label: string): unknown {
     const text = this.positionals[position];
     try {
@@ -28,6 +32,17 @@ export class Input {
   text(flag: string): string | undefined {
     const value = this.values[flag];
     return typeof value === 'string' ? value : undefined;
+  }
+
+  texts(flag: string): string[] | undefined {
+    return this.values[flag] as string[] | undefined;
+  }
+
+  choice<Choice extends string>(flag: string, choices: readonly Choice[]): Choice | undefined {
+    const text = this.text(flag);
+    if (text === undefined) return undefined;
+    const choice = choices.find((each) => each === text);
+    return choice ?? misuse(`--${flag} takes one of ${choices.join(', ')}, and got '${text}'.`);
   }
 
   integer(flag: string, least: number, most: number): number | undefined {

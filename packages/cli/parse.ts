@@ -46,8 +46,8 @@ interface Loose {
 /** Not strict, as the parser's own refusals run over several lines and do not name the command. */
 function read(args: string[], flags: Flags): ReturnType<typeof parseArgs<Loose>> {
   const options: Loose['options'] = {};
-  for (const [name, { value, short }] of Object.entries(flags))
-    options[name] = { type: value ? 'string' : 'boolean', ...(short && { short }) };
+  for (const [name, { value, short, isList = false }] of Object.entries(flags))
+    options[name] = { type: value ? 'string' : 'boolean', multiple: isList, ...(short && { short }) };
   return parseArgs<Loose>({ args, options, strict: false, tokens: true });
 }
 

@@ -28,6 +28,6 @@ export const migrate: Subcommand = {
   about: 'Create the store, or bring it up to the present format',
   args: [],
   flags: { print: { about: 'Print the SQL for Postgres, and do not connect' } },
-  isSetUp: true,
+  topic: 'Set-up',
   prepare: (input) => (input.has('print') ? print : connect),
 };

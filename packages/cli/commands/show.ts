@@ -5,6 +5,7 @@ import { describeSteps, readSteps } from '../steps.js';
 import { clip, describeValue, toColumns } from '../text.js';
 import { drawBranches, readTree } from '../tree.js';
 import type { Subcommand } from '../types.js';
+import { describeWaits, readWaits } from '../waits.js';
 
 const LATEST_EVENTS = 10;
 
@@ -17,18 +18,25 @@ export const show: Subcommand = {
     const snapshot = await runtime.get(id);
     if (!snapshot)
       throw new CliError('NOT_FOUND', `There is no command ${JSON.stringify(id.slice(0, 100))}.`);
-    const [tree, history, steps] = await Promise.all([
+    const [tree, history, steps, waitsFor] = await Promise.all([
       readTree(runtime, snapshot),
       runtime.history(id),
       readSteps(runtime, id),
+      readWaits(runtime, id),
     ]);
     const details = [
       ...describeOutcome(snapshot),
+      ...describeWaits(waitsFor),
       ...describeData(snapshot),
       ...describeSteps(steps),
       ...describeHistory(history),
     ];
-    output.print({ ...tree, history, steps }, [summarize(snapshot), ...drawBranches(tree), '', ...details]);
+    output.print({ ...tree, history, steps, waitsFor }, [
+      summarize(snapshot),
+      ...drawBranches(tree),
+      '',
+      ...details,
+    ]);
     return EXIT.ok;
   },
 };
