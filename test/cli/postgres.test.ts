@@ -23,7 +23,7 @@ function projectOn(url, schema) {
 
 describe('migrate', () => {
   test('is in the help', async () => {
-    expect((await project(root, {}).samu('--help')).stdout).toMatch(/^Set-up: samu migrate +Create/m);
+    expect((await project(root, {}).samu('--help')).stdout).toMatch(/^Set-up:\n +migrate +Create/m);
   });
 
   test('--print gives the SQL intact with no server, and no control character of the schema', async () => {
