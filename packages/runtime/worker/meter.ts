@@ -41,5 +41,7 @@ export class Meter {
     };
   }
 
-  private readonly end = (): void => void this.running--;
+  private readonly end = (): void => {
+    this.running--;
+  };
 }
