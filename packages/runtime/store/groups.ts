@@ -1,5 +1,7 @@
 import type { Census, Group, ListQuery, Row } from './contract.js';
+import { Heap } from './heap.js';
 import { COUNTED_ENDS, ENDS_KEPT_MS, isListed, mainQueueOf, MINUTE, phaseOf } from './rules.js';
+import { SequenceSet } from './sequence-set.js';
 
 export interface Member {
   readonly sequence: number;
@@ -8,7 +10,7 @@ export interface Member {
 
 interface Grouped<T> extends Group {
   readonly key: string;
-  readonly members: Set<T>;
+  readonly members: SequenceSet<T>;
 }
 
 /** The census of the store in memory. */
@@ -22,8 +24,17 @@ export class Groups<T extends Member> {
     if (member.group?.state !== state && COUNTED_ENDS.includes(state)) this.countEnd(state, now);
     const [queue, phase] = [mainQueueOf(row.queue), phaseOf(row, isDue)];
     const key = `${kind} ${name} ${state} ${queue} ${phase}`;
+    if (member.group?.key === key) return;
     this.remove(member);
-    const group = this.groups.get(key) ?? { key, kind, name, state, queue, phase, members: new Set() };
+    const group = this.groups.get(key) ?? {
+      key,
+      kind,
+      name,
+      state,
+      queue,
+      phase,
+      members: new SequenceSet<T>(),
+    };
     this.groups.set(key, group);
     group.members.add(member);
     member.group = group;
@@ -37,11 +48,19 @@ export class Groups<T extends Member> {
   /** Newest first. */
   list(query: ListQuery): T[] {
     const { before = Infinity, limit } = query;
-    return [...this.groups.values()]
-      .flatMap((group) => (isListed(group, query) ? [...group.members] : []))
-      .filter(({ sequence }) => sequence < before)
-      .sort((a, b) => b.sequence - a.sequence)
-      .slice(0, limit);
+    const heads = new Heap<T>((a, b) => a.sequence > b.sequence);
+    const offer = (group: Grouped<T> | undefined, below: number): void => {
+      const head = group?.members.newestBelow(below);
+      if (head) heads.push(head);
+    };
+    for (const group of this.groups.values()) if (isListed(group, query)) offer(group, before);
+    const page: T[] = [];
+    for (let head = heads.top; head && page.length < limit; head = heads.top) {
+      page.push(head);
+      heads.pop();
+      offer(head.group, head.sequence);
+    }
+    return page;
   }
 
   count(): Omit<Census, 'oldest'> {
