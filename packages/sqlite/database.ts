@@ -3,7 +3,7 @@ import type Libsql from 'libsql';
 import { importPeers } from '../../plugins/peers/index.js';
 import type { Logger } from '../runtime/store/contract.js';
 import { asBytes, parseAnswer } from './answers.js';
-import { FORMAT, FROM_FORMAT_1, SCHEMA } from './schema.js';
+import { ADD_GROUPS, FORMAT, FROM_FORMAT_1, SCHEMA } from './schema.js';
 import { READ_FORMAT, READ_TABLES } from './statements.js';
 
 /** How long to wait for another process to finish its write. */
@@ -105,22 +105,25 @@ export class Database {
 
   private async setUp(): Promise<void> {
     // The format is read before anything is written, even the journal mode.
-    const format = await this.patiently(() => this.readFormat());
+    const missing = await this.patiently(() => this.missingSchema());
     await this.patiently(() =>
       this.connection.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON'),
     );
-    if (format === FORMAT) return;
+    if (missing === undefined) return;
     await this.transaction(() => {
       // Another process may have been quicker.
-      const latest = this.readFormat();
-      if (latest !== FORMAT) this.connection.exec(latest === undefined ? SCHEMA : FROM_FORMAT_1);
+      const latest = this.missingSchema();
+      if (latest !== undefined) this.connection.exec(latest);
     });
   }
 
-  private readFormat(): unknown {
-    if (!(this.query(READ_TABLES) as string[]).includes('samu_format')) return undefined;
+  /** The SQL that brings the file up to date, unless it is. */
+  private missingSchema(): string | undefined {
+    const tables = this.query(READ_TABLES) as string[];
+    if (!tables.includes('samu_format')) return SCHEMA;
     const format = this.query(READ_FORMAT);
-    if (format === 1 || format === FORMAT) return format;
+    if (format === 1) return FROM_FORMAT_1 + ADD_GROUPS;
+    if (format === FORMAT) return tables.includes('samu_groups') ? undefined : ADD_GROUPS;
     throw new Error(
       `it has format ${JSON.stringify(format)}, and this version of Samu reads up to format ${FORMAT}. Upgrade Samu.`,
     );

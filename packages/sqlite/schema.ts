@@ -1,3 +1,5 @@
+import { GROUPS } from './groups.js';
+
 /** Raised, with a migration from every earlier one, whenever what is stored changes. */
 export const FORMAT = 2;
 
@@ -27,6 +29,7 @@ export const SCHEMA = `
     queue       TEXT NOT NULL DEFAULT 'default',
     priority    INTEGER NOT NULL DEFAULT 0,
     since       INTEGER NOT NULL DEFAULT 0,
+    phase       TEXT NOT NULL DEFAULT 'waiting',
     claims      INTEGER NOT NULL DEFAULT 0,
     descendants INTEGER NOT NULL DEFAULT 0,
     completed   INTEGER NOT NULL DEFAULT 0,
@@ -35,8 +38,7 @@ export const SCHEMA = `
     unread      INTEGER NOT NULL DEFAULT 0,
     body        TEXT NOT NULL
   );
-  CREATE INDEX samu_rows_roots ON samu_rows (sequence) WHERE kind = 'root';
-  CREATE INDEX samu_rows_failed ON samu_rows (sequence) WHERE state = 'failed';
+  ${GROUPS}
   ${ORDER_OF_WORK}
 
   CREATE TABLE samu_inbox (
@@ -63,4 +65,12 @@ export const FROM_FORMAT_1 = `
   ${ORDER_OF_WORK}
   ${CHANGES}
   UPDATE samu_format SET version = 2;
+`;
+
+/** For a store of format 2 that has no groups. Their index serves every list, so the two others go. */
+export const ADD_GROUPS = `
+  DROP INDEX samu_rows_roots;
+  DROP INDEX samu_rows_failed;
+  ALTER TABLE samu_rows ADD COLUMN phase TEXT NOT NULL DEFAULT 'waiting';
+  ${GROUPS}
 `;

@@ -1,7 +1,7 @@
 // Each call into libsql costs far more than a row does, so a statement takes a whole batch as one JSON
 // array, and a query gives its whole answer as one. `item` is an element of that array.
-import type { ListQuery } from '../runtime/store/contract.js';
 import { BATCH_BYTES, INBOX_PAGE } from '../runtime/store/limits.js';
+import { PHASE } from './groups.js';
 
 const ITEMS = 'SELECT value FROM json_each(:items)';
 
@@ -9,7 +9,7 @@ const ITEMS = 'SELECT value FROM json_each(:items)';
 const FIELDS = `'id', id, 'revision', revision, 'kind', kind, 'name', name, 'state', state, 'rank', rank,
   'sequence', sequence, 'body', CAST(body AS TEXT)`;
 
-const STORED_ROW = `json_object(${FIELDS}, 'unread', unread,
+const STORED_ROW = `json_object(${FIELDS}, 'unread', unread, 'phase', ${PHASE}, 'dueAt', due,
   'progress', json_object('total', descendants, 'completed', completed, 'failed', failed, 'cancelled', cancelled))`;
 
 /**
@@ -27,14 +27,26 @@ export const READ_FORMAT = 'SELECT json_quote(max(version)) FROM samu_format';
 /** Changes whenever another connection commits. */
 export const DATA_VERSION = 'SELECT data_version FROM pragma_data_version';
 
-/** The next timer, and the queues that have due rows. It steps from one queue to the next in the index. */
-export const READ_DUE = `
+/** The queues that have due rows, and then NULL. It steps from one queue to the next in the index. */
+const WITH_DUE_QUEUES = `
   WITH RECURSIVE queues (name) AS (
     SELECT min(queue) FROM samu_rows WHERE due = 0
     UNION ALL
     SELECT (SELECT min(queue) FROM samu_rows WHERE due = 0 AND queue > queues.name) FROM queues WHERE name IS NOT NULL
-  )
+  )`;
+
+/** The next timer, and the queues that have due rows. */
+export const READ_DUE = `${WITH_DUE_QUEUES}
   SELECT json_array((SELECT min(due) FROM samu_rows WHERE due > 0), json_group_array(name)) FROM queues WHERE name IS NOT NULL`;
+
+export const READ_CENSUS = `${WITH_DUE_QUEUES}
+  SELECT json_object(
+    'groups', (SELECT json_group_array(json_array(key, size)) FROM samu_groups),
+    'ends', (SELECT json_group_array(json_object('minute', minute, 'state', state, 'count', arrivals)) FROM samu_ends),
+    'oldest', json_group_array(json_object('queue', name, 'since', (
+      SELECT min(since) FROM samu_rows INDEXED BY samu_rows_by_age WHERE due = 0 AND queue = queues.name
+    )))
+  ) FROM queues WHERE name IS NOT NULL`;
 
 /** The rows of the first ids, with `null` for one that is missing. */
 export const READ_ROWS = `
@@ -45,25 +57,32 @@ export const READ_ROWS = `
 
 export const READ_REVISIONS = `SELECT json_group_array(json_array(id, revision, state)) FROM samu_rows WHERE id IN (${ITEMS})`;
 
-/** A partial index is only used where the query spells its condition out. */
-export function listIds({ rootsOnly, state }: ListQuery): string {
-  return `
-    SELECT json_group_array(json_array(id, sequence) ORDER BY sequence DESC) FROM (
-      SELECT id, sequence FROM samu_rows
-      WHERE ${rootsOnly ? "kind = 'root'" : "kind != 'parcel'"} ${state === 'failed' ? "AND state = 'failed'" : ''}
-        AND sequence < :before AND name = coalesce(:name, name) AND state = coalesce(:state, state)
-      ORDER BY sequence DESC LIMIT :limit
-    )`;
+function newestOfGroup(below: string): string {
+  return `(SELECT max(sequence) FROM samu_rows INDEXED BY samu_rows_by_group
+    WHERE kind != 'parcel' AND group_key = key AND sequence < ${below})`;
 }
 
+/**
+ * Merges the groups that match, newest first: with ORDER BY, a recursive query takes its rows from a priority queue.
+ * It is one statement, so it sees a row that moves between groups in exactly one of them.
+ */
+export const LIST_IDS = `
+  WITH RECURSIVE merged (key, found) AS (
+    SELECT key, ${newestOfGroup(':before')} FROM samu_groups WHERE key GLOB :pattern
+    UNION ALL
+    SELECT key, ${newestOfGroup('found')} FROM merged WHERE found IS NOT NULL
+    ORDER BY 2 DESC LIMIT :limit
+  )
+  SELECT json_group_array(json_array(id, sequence) ORDER BY sequence DESC) FROM merged CROSS JOIN samu_rows ON sequence = found`;
+
 export const PUT_ROWS = `
-  INSERT INTO samu_rows (id, revision, kind, name, state, due, listens, rank, queue, priority, body, since)
+  INSERT INTO samu_rows (id, revision, kind, name, state, due, listens, rank, queue, priority, body, phase, since)
   SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5, value ->> 6, value ->> 7,
-    value ->> 8, value ->> 9, value ->> 10, :now
+    value ->> 8, value ->> 9, value ->> 10, value ->> 11, :now
   FROM json_each(:items) WHERE true
   ON CONFLICT (id) DO UPDATE SET revision = excluded.revision, name = excluded.name, state = excluded.state,
     due = excluded.due, listens = excluded.listens, rank = excluded.rank, queue = excluded.queue,
-    priority = excluded.priority, body = excluded.body, since = excluded.since, claims = 0`;
+    priority = excluded.priority, body = excluded.body, phase = excluded.phase, since = excluded.since, claims = 0`;
 
 export const CONSUME_MESSAGES = `
   DELETE FROM samu_inbox WHERE position IN (SELECT position FROM samu_inbox WHERE id = :id ORDER BY position LIMIT :count)`;
@@ -98,7 +117,10 @@ export const READ_CHANGES = `
   SELECT json_array(min(position), max(position), json_group_array(trees)) FROM (${withinBatch(`
     SELECT position, position AS place, trees, octet_length(trees) AS size FROM samu_changes WHERE position > :position`)})`;
 
-export const RELEASE_TIMERS = 'UPDATE samu_rows SET since = due, due = 0 WHERE due > 0 AND due <= :now';
+/** It takes the earliest, and no more than keeps other writers waiting for some milliseconds. */
+export const RELEASE_TIMERS = `
+  UPDATE samu_rows SET since = due, due = 0
+  WHERE sequence IN (SELECT sequence FROM samu_rows WHERE due > 0 AND due <= :now ORDER BY due LIMIT 5000)`;
 
 const ORDERS = { age: 'since, sequence', rank: 'priority DESC, rank, since, sequence' };
 
@@ -123,7 +145,7 @@ export const LEASE_ROWS = `
   UPDATE samu_rows SET revision = :revision, due = :until, listens = 0, claims = claims + 1 WHERE sequence IN (${ITEMS})`;
 
 export const SEIZE_ROW =
-  'UPDATE samu_rows SET revision = :revision, due = :until, listens = 0 WHERE id = :id';
+  "UPDATE samu_rows SET revision = :revision, due = :until, listens = 0, phase = 'running' WHERE id = :id";
 
 export const READ_INBOX = `
   SELECT json_group_array(CAST(message AS TEXT) ORDER BY place) FROM (${withinBatch(`

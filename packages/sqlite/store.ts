@@ -1,5 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { awaitDue } from '../runtime/store/await-due.js';
 import type {
+  Census,
   Change,
   Claim,
   Condition,
@@ -13,6 +15,7 @@ import { isAgeTurn, servesAll, treesOf, type Serves } from '../runtime/store/rul
 import { ChangeFeed } from './changes.js';
 import { claimRows, readDue } from './claim.js';
 import type { Bindings, Database } from './database.js';
+import { toCensus, toKeyPattern } from './groups.js';
 import * as sql from './statements.js';
 import { writeChanges } from './write.js';
 
@@ -32,13 +35,11 @@ export class SqliteStore implements Store {
     return readInParts(ids, mostBytes, this.readPart);
   }
 
-  list(query: ListQuery): Promise<StoredRow[]> {
-    const { name = null, state = null, limit } = query;
+  async list(query: ListQuery): Promise<StoredRow[]> {
+    if (query.phase) await this.releaseTimers();
+    const [pattern, { limit }] = [toKeyPattern(query), query];
     return listInParts(query, this.readPart, async (before = Number.MAX_SAFE_INTEGER) => {
-      const found = (await this.query(sql.listIds(query), { name, state, before, limit })) as [
-        string,
-        number,
-      ][];
+      const found = (await this.query(sql.LIST_IDS, { pattern, before, limit })) as [string, number][];
       return { ids: found.map(([id]) => id), next: found[limit - 1]?.[1] };
     });
   }
@@ -78,6 +79,11 @@ export class SqliteStore implements Store {
     return (await this.query(sql.READ_INBOX, { id, from })) as string[];
   }
 
+  async census(): Promise<Census> {
+    await this.releaseTimers();
+    return toCensus(await this.query(sql.READ_CENSUS, {}));
+  }
+
   awaitWork(signal: AbortSignal, serves = servesAll): Promise<void> {
     return awaitDue(this, () => this.dueIn(serves), signal);
   }
@@ -100,6 +106,16 @@ export class SqliteStore implements Store {
 
   private query(statement: string, parameters: Bindings): Promise<unknown> {
     return this.database.patiently(() => this.database.query(statement, parameters));
+  }
+
+  /** Makes every row due whose time has passed, though no worker may run. It locks nothing if there is none. */
+  private async releaseTimers(): Promise<void> {
+    const { database } = this;
+    const now = this.now();
+    while ((await database.patiently(() => readDue(database, servesAll))).nextTimer <= now) {
+      await database.transaction(() => database.run(sql.RELEASE_TIMERS, { now }));
+      await nextTurn();
+    }
   }
 
   private dueIn(serves: Serves): number {

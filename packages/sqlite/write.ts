@@ -1,5 +1,5 @@
 import type { Change, Row } from '../runtime/store/contract.js';
-import { DEFAULT_QUEUE, holds, sumTallies } from '../runtime/store/rules.js';
+import { DEFAULT_QUEUE, holds, phaseOf, sumTallies } from '../runtime/store/rules.js';
 import type { Bindings, Database } from './database.js';
 import * as sql from './statements.js';
 
@@ -49,18 +49,19 @@ function writeGroup(database: Database, changes: readonly Change[], now: number)
   each(sql.REMOVE_INBOXES, removed);
 }
 
-function toColumns({
-  id,
-  revision,
-  kind,
-  name,
-  state,
-  dueAt,
-  listens,
-  rank,
-  queue,
-  priority,
-  body,
-}: Row): unknown[] {
-  return [id, revision, kind, name, state, dueAt, listens, rank, queue ?? DEFAULT_QUEUE, priority ?? 0, body];
+function toColumns(row: Row): unknown[] {
+  const {
+    id,
+    revision,
+    kind,
+    name,
+    state,
+    dueAt,
+    listens,
+    rank,
+    queue = DEFAULT_QUEUE,
+    priority = 0,
+    body,
+  } = row;
+  return [id, revision, kind, name, state, dueAt, listens, rank, queue, priority, body, phaseOf(row, false)];
 }

@@ -24,9 +24,12 @@ export async function readInParts(
 
 /** A row may change or go between the scan and the read, so it has to match again. */
 export async function listInParts(query: ListQuery, readPart: ReadPart, scan: Scan): Promise<StoredRow[]> {
-  const { state, rootsOnly, limit, mostBytes = Infinity } = query;
+  const { state, phase, rootsOnly, limit, mostBytes = Infinity } = query;
   const matches = (row: StoredRow | undefined): row is StoredRow =>
-    row !== undefined && (state ?? row.state) === row.state && (!rootsOnly || row.kind === 'root');
+    row !== undefined &&
+    (state ?? row.state) === row.state &&
+    (phase ?? row.phase) === row.phase &&
+    (!rootsOnly || row.kind === 'root');
   const rows: StoredRow[] = [];
   for (let { before } = query, bytes = 0; ;) {
     const { ids, next } = await scan(before);

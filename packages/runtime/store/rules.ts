@@ -97,6 +97,12 @@ export function mainQueueOf(queue = DEFAULT_QUEUE): string {
   return end < 0 ? queue : queue.slice(0, end);
 }
 
+/** A group's key is its kind, name, state, queue and phase, with a space between them. */
+export function toGroup(key: string): Group {
+  const [kind, name, state, queue, phase] = key.split(' ');
+  return { kind, name, state, queue, phase } as Group;
+}
+
 export function isListed(group: Group, { name, state, queue, phase, rootsOnly }: ListQuery): boolean {
   return (
     (!rootsOnly || group.kind === 'root') &&
