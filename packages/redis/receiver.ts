@@ -22,6 +22,8 @@ export class Receiver {
   private count = 0;
   /** Whether BullMQ has brought no job for a whole wait. */
   private isUnanswered = false;
+  /** For how long workers have waited since the last claim. While a queue is paused, they do so in short parts. */
+  private waitedMs = 0;
   private isClosed = false;
 
   constructor(
@@ -41,9 +43,12 @@ export class Receiver {
     const fetchers = [...this.served(serves).values()];
     if (signal.aborted || fetchers.some(({ job }) => job)) return Promise.resolve();
     const lists = [this.waiters, ...fetchers.map(({ waiters }) => waiters)];
+    const [began, waitedBefore] = [performance.now(), this.waitedMs];
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
+        this.waitedMs = waitedBefore + performance.now() - began;
+        if (this.waitedMs >= SWEEP_MS) this.isUnanswered = true;
         for (const list of lists) list.delete(wake);
         signal.removeEventListener('abort', wake);
         // The jobs of other queues may be in the same answer from Redis, and may rank higher.
@@ -94,6 +99,7 @@ export class Receiver {
       lease,
       isAgeFirst: isAgeTurn(serves),
     });
+    this.waitedMs = 0;
     this.isUnanswered = !job && claims.length > 0;
     if (job && left === 0) void fetcher.release(job, true);
     // Where there is room, or more is likely to follow, the next jobs are fetched while these commands run.
