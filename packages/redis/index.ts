@@ -48,6 +48,7 @@ async function connect(
         `The commands under ${base} have format ${format}, and this version of Samu reads up to format ${FORMAT}. Upgrade Samu.`,
       );
     }
+    await records.regroup();
     warnOfRisks(settings, environment.logger);
     const store = new RedisStore(bullmq, connections, records, environment);
     await store.jobs.ready();

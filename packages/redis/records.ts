@@ -1,28 +1,55 @@
-import type { Change, Claim, Condition, Lease, ListQuery, StoredRow } from '../runtime/store/contract.js';
+import type {
+  Census,
+  Change,
+  Claim,
+  Condition,
+  Lease,
+  ListQuery,
+  StoredRow,
+} from '../runtime/store/contract.js';
 import { listInParts, readInParts } from '../runtime/store/parts.js';
 import { treesOf } from '../runtime/store/rules.js';
 import type { Connections } from './connections.js';
+import { CENSUS } from './scripts/census.js';
 import { CLAIM, LEASE } from './scripts/claim.js';
+import { LIST, REGROUP } from './scripts/groups.js';
 import { OPEN } from './scripts/open.js';
-import { INBOX, LAST_WRITE, READ, SCAN } from './scripts/queries.js';
+import { INBOX, LAST_WRITE, READ } from './scripts/queries.js';
 import { SHARED } from './scripts/shared.js';
 import { SWEEP } from './scripts/sweep.js';
+import { RELEASE } from './scripts/timers.js';
 import { WRITE } from './scripts/write.js';
 import { writeReplicated, type WriteAnswer } from './replicas.js';
 import type { Client } from './target.js';
-import { needsRoom, toClaims, toOffers, toOperations, toStoredRow, type Offer } from './wire.js';
+import {
+  needsRoom,
+  toCensus,
+  toClaims,
+  toOffers,
+  toOperations,
+  toStoredRow,
+  toWanted,
+  type CensusAnswer,
+  type Offer,
+} from './wire.js';
 
 const SCRIPTS = {
   open: OPEN,
+  regroup: REGROUP,
   read: READ,
-  scan: SCAN,
+  list: LIST,
+  census: CENSUS,
   inbox: INBOX,
   lastWrite: LAST_WRITE,
   write: WRITE,
   claim: CLAIM,
   lease: LEASE,
   sweep: SWEEP,
+  release: RELEASE,
 };
+
+/** How many ids one script lists, so that a long page does not hold Redis up. */
+const MOST_LISTED = 1000;
 
 type Arguments = readonly (string | number)[];
 
@@ -60,23 +87,28 @@ export class Records {
     return this.run('open', []);
   }
 
+  /** Gives groups to a store that has none, a part at a time, so that Redis serves its other clients meanwhile. */
+  async regroup(): Promise<void> {
+    for (let hasMore = 1; hasMore;) hasMore = await this.run<number>('regroup', []);
+  }
+
   read(ids: readonly string[], mostBytes?: number): Promise<(StoredRow | undefined)[]> {
     return readInParts(ids, mostBytes, this.readPart);
   }
 
-  /** No one script looks at more than a part of the index, so a rare match does not hold Redis up. */
   list(query: ListQuery): Promise<StoredRow[]> {
-    const { name = '*', state = '*', rootsOnly } = query;
-    const index = state === 'failed' ? 'failed' : rootsOnly ? 'roots' : 'all';
+    const args = [Math.min(query.limit, MOST_LISTED), toWanted(query)];
     return listInParts(query, this.readPart, async (before) => {
-      const [ids, next] = await this.run<[string[], string | null]>('scan', [
-        index,
-        before ?? '+inf',
-        name,
-        state,
-      ]);
+      const [ids, next] = await this.run<[string[], string?]>('list', [before ?? '+inf', ...args]);
       return { ids, next: next ? Number(next) : undefined };
     });
+  }
+
+  async census(): Promise<Census> {
+    for (;;) {
+      const answer = await this.run<CensusAnswer | null>('census', []);
+      if (answer) return toCensus(answer);
+    }
   }
 
   inbox(id: string, from: number): Promise<string[]> {
@@ -125,6 +157,11 @@ export class Records {
 
       nextTimer: Number(nextTimer ?? Infinity),
     };
+  }
+
+  async releaseTimers(now: number): Promise<{ offers: Offer[]; hasMore: boolean }> {
+    const [offers, hasMore] = await this.run<[Arguments, number]>('release', [now]);
+    return { offers: toOffers(offers), hasMore: hasMore === 1 };
   }
 
   private readonly readPart = async (ids: readonly string[]): Promise<(StoredRow | undefined)[]> => {

@@ -1,5 +1,6 @@
 import type * as BullMQ from 'bullmq';
 import type {
+  Census,
   Change,
   Claim,
   Condition,
@@ -40,8 +41,14 @@ export class RedisStore implements Store {
     return this.records.read(ids, mostBytes);
   }
 
-  list(query: ListQuery): Promise<StoredRow[]> {
+  async list(query: ListQuery): Promise<StoredRow[]> {
+    if (query.phase) await this.releaseTimers();
     return this.records.list(query);
+  }
+
+  async census(): Promise<Census> {
+    await this.releaseTimers();
+    return this.records.census();
   }
 
   inbox(id: string, from: number): Promise<string[]> {
@@ -87,6 +94,15 @@ export class RedisStore implements Store {
     await within(CLOSE_MS, Promise.allSettled([this.receiver?.close(), this.jobs.close()]));
     this.feed?.close();
     this.connections.close();
+  }
+
+  /** Makes every row due whose time has passed, though no worker may run. */
+  private async releaseTimers(): Promise<void> {
+    for (const now = this.environment.now(); ;) {
+      const { offers, hasMore } = await this.records.releaseTimers(now);
+      this.jobs.offer(offers);
+      if (!hasMore) return;
+    }
   }
 
   private listening(): ChangeFeed {

@@ -1,8 +1,8 @@
 // What the scripts take and give, as the runtime's values.
 // ioredis spends more on each argument than on a kilobyte of it, so many texts go as one, with a NUL between them.
-import { isSagaRow } from '../runtime/model/ids.js';
-import type { Change, Claim, Row, StoredRow } from '../runtime/store/contract.js';
-import { DEFAULT_QUEUE } from '../runtime/store/rules.js';
+import { isRecordRow, isSagaRow } from '../runtime/model/ids.js';
+import type { Census, Change, Claim, ListQuery, Phase, Row, StoredRow } from '../runtime/store/contract.js';
+import { DEFAULT_QUEUE, phaseOf, toGroup } from '../runtime/store/rules.js';
 
 /** A new batch, which needs a job. */
 export interface Offer {
@@ -12,6 +12,11 @@ export interface Offer {
 }
 
 type Word = string | number | false;
+
+export type CensusAnswer = [sizes: Word[], oldest: Word[], ends: Word[]];
+
+/** What follows a head's flag for listening. */
+const MARKS: Partial<Record<Phase, string>> = { running: 'r', heldBack: 'h' };
 
 export function toOffers(words: readonly (string | number)[]): Offer[] {
   const offers: Offer[] = [];
@@ -32,7 +37,16 @@ export function toOperations(changes: readonly Change[]): { operations: string; 
       list.push(id, revision ?? false, states ? ` ${states.join(' ')} ` : false);
     if (consume) list.push('consume', consume.id, consume.count);
     for (const row of put) {
-      list.push('put', row.id, row.revision, String(row.dueAt ?? '-'), row.listens ? '1' : '0', toAbout(row));
+      const mark = MARKS[row.phase ?? 'waiting'] ?? '';
+      list.push(
+        'put',
+        row.id,
+        row.revision,
+        String(row.dueAt ?? '-'),
+        row.listens ? '1' : '0',
+        mark,
+        toAbout(row),
+      );
       texts.push(row.body);
       ids.push(row.id);
     }
@@ -54,7 +68,9 @@ export function needsRoom({ expect, put = [], remove = [], receipt }: Change): b
   if (put.length === 0) return receipt !== undefined;
   const isReplaced = ({ id }: Row): boolean =>
     expect.some((each) => each.id === id && each.revision !== null);
-  return remove.length === 0 && !put.every((row) => isReplaced(row) || isSagaRow(row.id));
+  return (
+    remove.length === 0 && !put.every((row) => isReplaced(row) || isSagaRow(row.id) || isRecordRow(row.id))
+  );
 }
 
 function toAbout({ kind, name, state, rank, priority = 0, queue = DEFAULT_QUEUE }: Row): string {
@@ -63,7 +79,8 @@ function toAbout({ kind, name, state, rank, priority = 0, queue = DEFAULT_QUEUE 
 }
 
 export function toStoredRow(id: string, head: string, body: string, tally: string): StoredRow {
-  const [revision = '', , , , , sequence, kind, name = '', state = '', rank] = head.split(' ');
+  const [revision = '', due, flags = '', , claims, sequence, kind, name = '', state = '', rank] =
+    head.split(' ');
   const [total = 0, completed = 0, failed = 0, cancelled = 0, unread = 0] = JSON.parse(tally) as number[];
   const progress = { total, completed, failed, cancelled };
   return {
@@ -77,7 +94,38 @@ export function toStoredRow(id: string, head: string, body: string, tally: strin
     sequence: Number(sequence),
     progress,
     unread,
+    phase: phaseOf({ state, phase: claims === '0' ? toPhase(flags.slice(1)) : 'running' }, due === '0'),
+    dueAt: due === '-' ? null : Number(due),
   };
+}
+
+function toPhase(mark: string): Phase {
+  return mark === MARKS.running ? 'running' : mark === MARKS.heldBack ? 'heldBack' : 'waiting';
+}
+
+/** The words that the key of a listed group has. */
+export function toWanted({ rootsOnly, name, state, queue, phase }: ListQuery): string {
+  return JSON.stringify(
+    [rootsOnly ? 'root' : undefined, name, state, queue, phase].map((word) => word ?? false),
+  );
+}
+
+export function toCensus([sizes, oldest, ends]: CensusAnswer): Census {
+  return {
+    groups: toPairs(sizes).map(([key, count]) => ({ ...toGroup(key), count })),
+    oldest: toPairs(oldest).map(([queue, since]) => ({ queue, since })),
+    ends: toPairs(ends).map(([field, count]) => {
+      const [minute, state = ''] = field.split(' ');
+      return { minute: Number(minute), state, count };
+    }),
+  };
+}
+
+function toPairs(words: readonly Word[]): [string, number][] {
+  return Array.from({ length: words.length / 2 }, (_, at) => [
+    String(words[2 * at]),
+    Number(words[2 * at + 1]),
+  ]);
 }
 
 /** Each row is a line, its body, and its messages. A line is the id, the time since which it was due, the number of messages, and the head. */

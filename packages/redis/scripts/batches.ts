@@ -23,12 +23,11 @@ local function offer(offers, batch, queue, since, now)
 end
 
 -- Notes a row that has become due, among those of its priority and queue.
-local function addDue(groups, id, head, since)
+local function addDue(routes, id, head, since)
   local rank, route = string.match(head.about, '^%S+ %S* %S* (%d+)(.*)')
-  local group = groups[route] or { since = since }
-  groups[route] = group
-  group[#group + 1] = { id = id, rank = tonumber(rank), order = #group }
-  if since < group.since then group.since = since end
+  local rows = routes[route] or {}
+  routes[route] = rows
+  rows[#rows + 1] = { id = id, rank = tonumber(rank), order = #rows, since = since }
 end
 
 local function sortByRank(rows)
@@ -42,17 +41,45 @@ end
 
 -- A few rows are spread over several batches, so that several workers get some.
 -- Of many rows there are enough for all, and each job costs as much as a dozen rows.
-local function offerAll(offers, groups, now)
-  for route, rows in pairs(groups) do
+local function offerAll(offers, routes, now)
+  for route, rows in pairs(routes) do
     local priority, queue = string.match(route, '(%S+) (%S+)')
     local size = #rows >= 200 and 100 or math.ceil(#rows / 8)
     sortByRank(rows)
     for from = 1, #rows, size do
-      local ids = {}
-      for index = from, math.min(from + size - 1, #rows) do ids[#ids + 1] = rows[index].id end
+      local ids, since = {}, rows[from].since
+      for index = from, math.min(from + size - 1, #rows) do
+        local row = rows[index]
+        ids[#ids + 1] = row.id
+        if row.since < since then since = row.since end
+      end
       local rank = toJobRank(priority or 0, rows[from].rank)
-      offer(offers, { rank = rank, ids = ids }, queue or 'default', digits(rows.since), now)
+      offer(offers, { rank = rank, ids = ids }, queue or 'default', digits(since), now)
     end
   end
+end
+`;
+
+/** For the scripts that clear away batches which no claim has emptied, such as those whose rows were all cancelled. */
+export const DEAD_BATCHES = `
+local function hasJob(jobs, id)
+  return call('EXISTS', jobs .. id) == 1
+    and (call('ZSCORE', jobs .. 'prioritized', id) or call('LPOS', jobs .. 'active', id) or call('LPOS', jobs .. 'wait', id))
+end
+
+local function holdsDueRow(batch)
+  for _, id in ipairs(batch.ids or {}) do
+    local head = parseHead(call('HGET', HEADS, id))
+    if head and head.due == NOW then return true end
+  end
+end
+
+-- Its job goes too, unless a worker has that in hand.
+local function dropBatch(id, queue)
+  local jobs = jobsOf(queue)
+  call('HDEL', BATCHES, id)
+  call('ZREM', CHECKS, id)
+  call('ZREM', dueIn(queue), id)
+  if call('ZREM', jobs .. 'prioritized', id) == 1 or not hasJob(jobs, id) then call('DEL', jobs .. id) end
 end
 `;

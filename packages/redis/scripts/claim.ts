@@ -1,4 +1,5 @@
 import { BATCH_BYTES } from '../../runtime/store/limits.js';
+import { GROUPING } from './groups.js';
 import { READ_INBOX } from './queries.js';
 
 /**
@@ -6,7 +7,7 @@ import { READ_INBOX } from './queries.js';
  * ARGV: the receiver and its count of claims, the batch, the most rows, the lease's revision and end, '1' if age goes first, and the served queues.
  * It answers with how many ids the named batch still holds, and the rows in the form that wire.ts describes.
  */
-export const CLAIM = `${READ_INBOX}
+export const CLAIM = `${READ_INBOX}${GROUPING}
 local RECEIPT = base .. 'claimed:' .. string.match(ARGV[1], '%S+')
 local named, limit, revision, due = ARGV[2], tonumber(ARGV[3]), ARGV[4], ARGV[5]
 local answer, newHeads, timed, receipt, batches, count, size = {}, {}, {}, { ARGV[1] }, {}, 0, 0
@@ -49,6 +50,7 @@ local function take(batch, most)
       batch.taken = batch.taken + 1
       -- The row is the truth: an id whose row is no longer due is passed over.
       if head and head.due == NOW then
+        local from = groupOf(head)
         head.revision, head.due, head.listens = revision, due, '0'
         head.claims = head.claims == '0' and '1' or digits(head.claims + 1)
         local line = formatHead(head)
@@ -57,6 +59,7 @@ local function take(batch, most)
           newHeads[id], count = true, count + 1
           push(newHeads, id, line)
           push(timed, due, id)
+          move(id, from, head)
           push(receipt, id, batch.since)
           give(id, batch.since, head, line, call('HGET', BODIES, id) or '')
         end
@@ -128,20 +131,25 @@ for id, batch in pairs(batches) do
 end
 callWith('HSET', HEADS, newHeads)
 callWith('ZADD', TIMERS, timed)
+saveMoves()
 if count > 0 then call('SET', RECEIPT, cjson.encode(receipt), 'PX', 15000) end
 return { #own.ids - own.taken, table.concat(answer, '\\0') }
 `;
 
 /** Gives rows a new end of their lease. ARGV: that end, and for each row its id, the revision it must have or '*', and its new one. */
-export const LEASE = `
+export const LEASE = `${GROUPING}
 goOnWhenFull()
 for index = 2, #ARGV, 3 do
   local id, expected = ARGV[index], ARGV[index + 1]
   local head = parseHead(call('HGET', HEADS, id))
   if head and (expected == '*' or head.revision == expected) then
+    local from = groupOf(head)
     head.revision, head.due, head.listens = ARGV[index + 2], ARGV[1], '0'
+    if expected == '*' then head.phase = 'r' end
     call('HSET', HEADS, id, formatHead(head))
     call('ZADD', TIMERS, head.due, id)
+    move(id, from, head)
   end
 end
+saveMoves()
 `;

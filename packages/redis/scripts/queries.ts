@@ -34,21 +34,3 @@ for _, id in ipairs(ARGV) do
 end
 return answer
 `;
-
-/**
- * Looks through a part of an index, newest first. ARGV: the index, the sequence to stay below, and the name
- * and state to match, or '*' for any. It answers with the ids that match, and the sequence to go on from.
- */
-export const SCAN = `
-local name, state = ARGV[3], ARGV[4]
-local entries = call('ZREVRANGEBYSCORE', base .. ARGV[1], '(' .. ARGV[2], '-inf', 'WITHSCORES', 'LIMIT', 0, 1000)
-local ids = {}
-for index = 1, #entries, 2 do
-  local head = parseHead(call('HGET', HEADS, entries[index]))
-  local ownName, ownState = string.match(head and head.about or '', '^%S+ (%S*) (%S*)')
-  if head and (name == '*' or name == ownName) and (state == '*' or state == ownState) then
-    push(ids, entries[index])
-  end
-end
-return { ids, #entries == 2000 and entries[#entries] }
-`;

@@ -9,11 +9,14 @@ export const SHARED = `
 local call, string, tonumber, unpack = redis.call, string, tonumber, unpack
 local base = KEYS[1]
 local HEADS, BODIES, TALLIES = base .. 'rows', base .. 'bodies', base .. 'tallies'
-local ALL, ROOTS, FAILED, SEQUENCE = base .. 'all', base .. 'roots', base .. 'failed', base .. 'sequence'
+local GROUPS, ENDS, SEQUENCE = base .. 'groups', base .. 'ends', base .. 'sequence'
 local TIMERS, BATCHES, CHECKS, QUEUES = base .. 'timers', base .. 'batches', base .. 'batch-checks', base .. 'queues'
 local NOW, NEVER = '0', '-'
 
 local function inbox(id) return base .. 'inbox:' .. id end
+
+-- The ids of a group, by sequence.
+local function group(key) return base .. 'group:' .. key end
 
 -- A queue's batches, by the time since which each has been due.
 local function dueIn(queue) return base .. 'due:' .. queue end
@@ -27,17 +30,19 @@ local function digits(number) return string.format('%.0f', number) end
 local function goOnWhenFull() call('DEL', base) end
 
 -- 'about' changes only when the row is put: kind, name, state and rank, and then priority and queue unless both are the default.
+-- 'phase' is what the row is while it is not due: 'r' for running, 'h' for held back, and nothing for waiting.
 local function parseHead(text)
   if not text then return false end
-  local revision, due, listens, mail, claims, sequence, about =
-    string.match(text, '^(%S+) (%S+) ([01]) ([01]) (%d+) (%d+) (.+)$')
+  local revision, due, listens, phase, mail, claims, sequence, about =
+    string.match(text, '^(%S+) (%S+) ([01])([rh]?) ([01]) (%d+) (%d+) (.+)$')
   return revision ~= nil and {
-    revision = revision, due = due, listens = listens, mail = mail, claims = claims, sequence = sequence, about = about,
+    revision = revision, due = due, listens = listens, phase = phase, mail = mail,
+    claims = claims, sequence = sequence, about = about,
   }
 end
 
 local function formatHead(h)
-  return h.revision .. ' ' .. h.due .. ' ' .. h.listens .. ' ' .. h.mail .. ' ' .. h.claims .. ' '
+  return h.revision .. ' ' .. h.due .. ' ' .. h.listens .. h.phase .. ' ' .. h.mail .. ' ' .. h.claims .. ' '
     .. h.sequence .. ' ' .. h.about
 end
 

@@ -1,25 +1,14 @@
-import { BATCHING } from './batches.js';
+import { DEAD_BATCHES } from './batches.js';
+import { RELEASE_TIMERS } from './timers.js';
 
 /**
  * Offers the rows whose timer or lease has run out, and offers again each batch whose job is lost. ARGV: the time.
  * It answers with the offers, the queues in use besides the default, and the time of the next timer.
  */
-export const SWEEP = `${BATCHING}
-local now, offers, groups = tonumber(ARGV[1]), {}, {}
+export const SWEEP = `${RELEASE_TIMERS}${DEAD_BATCHES}
+local now, offers = tonumber(ARGV[1]), {}
 local IDLE_MS = 3600000
 goOnWhenFull()
-
-local function hasJob(jobs, id)
-  return call('EXISTS', jobs .. id) == 1
-    and (call('ZSCORE', jobs .. 'prioritized', id) or call('LPOS', jobs .. 'active', id) or call('LPOS', jobs .. 'wait', id))
-end
-
-local function holdsDueRow(batch)
-  for _, id in ipairs(batch.ids or {}) do
-    local head = parseHead(call('HGET', HEADS, id))
-    if head and head.due == NOW then return true end
-  end
-end
 
 -- The limit is on the rows that are looked at, as a batch of cancelled ones has to be read to its end.
 local budget = 5000
@@ -34,27 +23,13 @@ for _, id in ipairs(call('ZRANGEBYSCORE', CHECKS, '-inf', ARGV[1], 'LIMIT', 0, 5
     if isLive and not batch.queue then batch.rank = toJobRank(0, batch.rank) end
     -- It gets a new id, because BullMQ ignores a job whose id it has seen a trace of.
     if isLive then offer(offers, batch, queue, call('ZSCORE', dueIn(queue), id) or ARGV[1], now) end
-    call('HDEL', BATCHES, id)
-    call('ZREM', CHECKS, id)
-    call('ZREM', dueIn(queue), id)
-    if call('ZREM', jobs .. 'prioritized', id) == 1 or not hasJob(jobs, id) then call('DEL', jobs .. id) end
+    dropBatch(id, queue)
     budget = budget - #(batch.ids or {})
     if budget <= 0 then break end
   end
 end
 
-local expired = call('ZRANGEBYSCORE', TIMERS, '-inf', ARGV[1], 'WITHSCORES', 'LIMIT', 0, 1000)
-for index = 1, #expired, 2 do
-  local id = expired[index]
-  local head = parseHead(call('HGET', HEADS, id))
-  call('ZREM', TIMERS, id)
-  if head then
-    head.due = NOW
-    call('HSET', HEADS, id, formatHead(head))
-    addDue(groups, id, head, tonumber(expired[index + 1]))
-  end
-end
-offerAll(offers, groups, now)
+releaseTimers(offers, ARGV[1])
 
 -- Each deploy may leave side queues behind, and a worker keeps a connection for every queue that is listed.
 for _, queue in ipairs(call('ZRANGEBYSCORE', QUEUES, '-inf', digits(now - IDLE_MS))) do

@@ -1,4 +1,6 @@
+import { COUNTED_ENDS, ENDS_KEPT_MS, MINUTE } from '../../runtime/store/rules.js';
 import { BATCHING } from './batches.js';
+import { GROUPING } from './groups.js';
 
 /**
  * Applies changes. ARGV: the time, JSON of the operations and of the ids that they put, the trees for subscribers, '1' if a full Redis
@@ -6,12 +8,12 @@ import { BATCHING } from './batches.js';
  * The list is flat, since tables are what costs most in Lua: each operation is a name and then its arguments.
  * It answers with a flag for each change, and the offers for the rows that became due.
  */
-export const WRITE = `${BATCHING}
+export const WRITE = `${BATCHING}${GROUPING}
 local now, list, ids = tonumber(ARGV[1]), unpack(cjson.decode(ARGV[2]))
 local RECEIPTS, RECEIPT_MS = base .. 'receipts', 600000
 
 -- Rows are changed in these tables, and written once at the end.
-local heads, wasDue, bodies, tallies, touched, listed, inOrder = {}, {}, {}, {}, {}, {}, {}
+local heads, wasDue, wasIn, bodies, tallies, touched, isNew, inOrder = {}, {}, {}, {}, {}, {}, {}, {}
 local since, mail, texts, text = {}, {}, {}, 0
 local from = 1
 repeat
@@ -28,6 +30,7 @@ if ARGV[4] == '1' then call('SET', SEQUENCE, lastWrite) else goOnWhenFull() end
 local function load(id, text)
   local head = parseHead(text)
   heads[id], wasDue[id] = head, head and head.due
+  if head then wasIn[id] = groupOf(head) end
   return head
 end
 
@@ -47,34 +50,46 @@ local function touch(id)
   if not touched[id] then touched[id], inOrder[#inOrder + 1] = true, id end
 end
 
-local function isFailed(about) return string.find(about, ' failed ', 1, true) and string.find(about, '^%S+ %S* failed ') end
-
-local PARCEL, ROOT = string.byte('parcel'), string.byte('root')
-
-local function create(id, about)
+local function create(id)
   sequence = sequence + 1
-  local head = { revision = '', due = '', listens = '', mail = '0', claims = '', sequence = digits(sequence), about = about }
-  local kind = string.byte(about)
-  if kind ~= PARCEL then listed[id] = head.sequence end
-  if kind == ROOT then call('ZADD', ROOTS, head.sequence, id) end
-  heads[id] = head
+  local head = { revision = '', due = '', listens = '', phase = '', mail = '0', claims = '', sequence = digits(sequence), about = '' }
+  heads[id], isNew[id] = head, true
   return head
+end
+
+local arrivals = { ${COUNTED_ENDS.map((state) => `${state} = 0`).join(', ')} }
+local STATE, PARCEL = '^%S+ %S* (%S*)', string.byte('parcel')
+
+local function noteArrival(before, about)
+  local state = string.match(about, STATE)
+  if arrivals[state] and string.byte(about) ~= PARCEL and state ~= string.match(before, STATE) then
+    arrivals[state] = arrivals[state] + 1
+  end
+end
+
+-- The first arrival of a minute trims the hash, and that of an idle store expires.
+local function saveArrivals(state, count)
+  local minute = now - now % ${MINUTE}
+  if call('HINCRBY', ENDS, digits(minute) .. ' ' .. state, count) > count then return end
+  for _, field in ipairs(call('HKEYS', ENDS)) do
+    if tonumber(string.match(field, '%S+')) < minute - ${ENDS_KEPT_MS} then call('HDEL', ENDS, field) end
+  end
+  call('PEXPIRE', ENDS, ${ENDS_KEPT_MS + 2 * MINUTE})
 end
 
 -- Each answers with how many arguments it took.
 local operations = {}
 
-function operations.put(id, revision, due, listens, about)
-  local head = heads[id]
-  if not head then head = create(id, about) elseif isFailed(head.about) then call('ZREM', FAILED, id) end
-  if isFailed(about) then call('ZADD', FAILED, head.sequence, id) end
-  head.revision, head.listens, head.claims, head.about = revision, listens, '0', about
+function operations.put(id, revision, due, listens, phase, about)
+  local head = heads[id] or create(id)
+  noteArrival(head.about, about)
+  head.revision, head.listens, head.phase, head.claims, head.about = revision, listens, phase, '0', about
   if due ~= NOW and due ~= NEVER and tonumber(due) <= now then since[id] = tonumber(due) elseif since[id] then since[id] = nil end
   head.due = (since[id] or listens == '1' and head.mail == '1') and NOW or due
   text = text + 1
   bodies[id] = texts[text]
   touch(id)
-  return 5
+  return 6
 end
 
 local function deliver(id)
@@ -115,11 +130,10 @@ end
 
 function operations.remove(id)
   if headOf(id) then
-    heads[id], bodies[id], tallies[id], listed[id], mail[id] = false, nil, nil, nil, nil
+    heads[id], bodies[id], tallies[id], mail[id] = false, nil, nil, nil
     touch(id)
     call('HDEL', TALLIES, id)
     call('UNLINK', inbox(id))
-    for _, index in ipairs({ ALL, ROOTS, FAILED }) do call('ZREM', index, id) end
   end
   return 1
 end
@@ -153,17 +167,17 @@ while at <= #list do
   at, text = stop, lastText
 end
 
-local newHeads, newBodies, gone, sequences, timed, untimed, groups = {}, {}, {}, {}, {}, {}, {}
+local newHeads, newBodies, gone, timed, untimed, routes = {}, {}, {}, {}, {}, {}
 for _, id in ipairs(inOrder) do
   local head, before = heads[id], wasDue[id]
   deliver(id)
+  move(id, wasIn[id], head, isNew[id])
   if before and before ~= NOW and before ~= NEVER then push(untimed, id) end
   if head then
     push(newHeads, id, formatHead(head))
     if bodies[id] then push(newBodies, id, bodies[id]) end
-    if listed[id] then push(sequences, listed[id], id) end
     -- A row that was due already is in a batch already.
-    if head.due == NOW and before ~= NOW then addDue(groups, id, head, since[id] or now) end
+    if head.due == NOW and before ~= NOW then addDue(routes, id, head, since[id] or now) end
     if head.due ~= NOW and head.due ~= NEVER then
       push(timed, head.due, id)
       -- Its alarm is a job in its queue.
@@ -176,16 +190,19 @@ end
 
 callWith('HSET', HEADS, newHeads)
 callWith('HSET', BODIES, newBodies)
-callWith('ZADD', ALL, sequences)
 callWith('ZREM', TIMERS, untimed)
 callWith('ZADD', TIMERS, timed)
 callWith('HDEL', HEADS, gone)
 callWith('HDEL', BODIES, gone)
 for id, sums in pairs(tallies) do call('HSET', TALLIES, id, cjson.encode(sums)) end
+for state, count in pairs(arrivals) do
+  if count > 0 then saveArrivals(state, count) end
+end
+saveMoves()
 call('SET', SEQUENCE, digits(sequence))
 
 local offers = {}
-offerAll(offers, groups, now)
+offerAll(offers, routes, now)
 -- A user without the right to publish must not turn a commit into an error. Listeners then poll.
 redis.pcall('PUBLISH', base .. 'changes', lastWrite .. ' ' .. digits(sequence) .. ' ' .. ARGV[3])
 return { applied, offers }

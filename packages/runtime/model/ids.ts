@@ -59,3 +59,8 @@ export function toLabel(text: string): string {
 export function fromLabel(label: string): string {
   return label.replace(/%([0-9a-f]{4})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
+
+/** Whether a row holds one of the runtime's own small records, such as a limit's gate or the paused queues. */
+export function isRecordRow(id: string): boolean {
+  return id.endsWith('.r');
+}
