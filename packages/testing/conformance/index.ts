@@ -1,4 +1,5 @@
-import type { Backend } from '../../runtime/index.js';
+import type { Backend, Store } from '../../runtime/index.js';
+import { censusCases } from './census.js';
 import { childCases } from './children.js';
 import { cleanupCases } from './cleanup.js';
 import { controlCases } from './control.js';
@@ -38,14 +39,20 @@ const cases: Cases = {
   ...sagaCancelCases,
   ...cleanupCases,
   ...scheduleCases,
-  ...atLevelTwo({ ...levelTwoCases, ...orderCases, ...limitCases, ...pauseCases }),
+  ...onlyIf('of level 2', ({ level }) => level === 2, {
+    ...levelTwoCases,
+    ...orderCases,
+    ...limitCases,
+    ...pauseCases,
+  }),
+  ...onlyIf('with a census', (store) => store.census !== undefined, censusCases),
 };
 
-/** For a store without `level`, these pass with nothing checked, as their names say. */
-function atLevelTwo(optional: Cases): Cases {
+/** For a store that lacks an optional part, its cases pass with nothing checked, as their names say. */
+function onlyIf(condition: string, holds: (store: Store) => boolean, optional: Cases): Cases {
   const guarded = Object.entries(optional).map(([name, body]): [string, typeof body] => [
-    `if of level 2: ${name}`,
-    async (rig) => ((await rig.store()).level === 2 ? body(rig) : undefined),
+    `if ${condition}: ${name}`,
+    async (rig) => (holds(await rig.store()) ? body(rig) : undefined),
   ]);
   return Object.fromEntries(guarded);
 }
