@@ -1,21 +1,18 @@
 import type { CancelOptions, Runtime } from 'samu/durable';
 import { Refusal, toRefusal } from './refusal.js';
 import { redirect, respond } from './responses.js';
+import type { Site } from './site.js';
 import { commandPage } from './views/command.js';
 import { link } from './views/html.js';
 import { END_STATES } from './views/parts.js';
 
-/** Room for a payload of 1 MiB with every byte percent-encoded. */
-const LARGEST_FORM = 4 * 1024 * 1024;
-
 /** A change that is refused shows the command again, with the reason and with what was typed. */
-export async function act(runtime: Runtime, id: string, request: Request): Promise<Response> {
-  const form = await readForm(request);
+export async function act(site: Site, id: string, form: URLSearchParams): Promise<Response> {
   try {
-    return redirect(link({ id, done: await apply(runtime, id, form) }));
+    return redirect(link({ id, done: await apply(site.runtime, id, form) }));
   } catch (error) {
     const { status, message } = toRefusal(error);
-    return respond(await commandPage(runtime, id, new URLSearchParams(), { message, form }), status);
+    return respond(await commandPage(site, id, new URLSearchParams(), { message, form }), status);
   }
 }
 
@@ -49,15 +46,4 @@ function parsePayload(text: string): unknown {
   } catch (error) {
     throw new Refusal(400, `The payload is not JSON: ${(error as Error).message}`);
   }
-}
-
-async function readForm({ body }: Request): Promise<URLSearchParams> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
-    size += chunk.length;
-    if (size > LARGEST_FORM) throw new Refusal(413, 'The form is too large. A payload holds up to 1 MiB.');
-    chunks.push(chunk);
-  }
-  return new URLSearchParams(Buffer.concat(chunks).toString());
 }

@@ -1,5 +1,7 @@
-import type { HistoryEntry, Page, Runtime, SagaStep, Snapshot } from 'samu/durable';
+import type { HistoryEntry, Inspection, Page, Runtime, SagaStep, Snapshot } from 'samu/durable';
+import type { Site } from './site.js';
 import { CHILDREN_PER_PAGE } from './views/children.js';
+import { END_STATES } from './views/parts.js';
 
 /** What a command's page needs besides its snapshot. */
 export interface Details {
@@ -29,6 +31,15 @@ export async function readDetails(
   const isSaga = steps?.length !== 0;
   const isWindingDown = command.isWindingDown === true;
   return { parent, history, children, steps, isSaga, isStepOfSaga: siblings?.length !== 0, isWindingDown };
+}
+
+/** It is left out where it would add nothing. A command that cannot be inspected keeps its page, so that it can be ended there. */
+export async function readInspection(
+  { runtime, showAttributes }: Site,
+  { id, state }: Snapshot,
+): Promise<Inspection | undefined> {
+  if (END_STATES.includes(state) && !showAttributes) return undefined;
+  return (runtime as Partial<Runtime>).inspect?.(id).catch(() => undefined);
 }
 
 /** A damaged command has only a snapshot, whose error says so. It is still shown, so that it can be cancelled. */

@@ -1,5 +1,6 @@
 import { UsageError } from 'samu';
 import { CommandStateError } from 'samu/durable';
+import { clip } from './views/format.js';
 
 const STATUSES = {
   NOT_FOUND: 404,
@@ -17,6 +18,10 @@ export class Refusal extends Error {
   ) {
     super(message);
   }
+}
+
+export function noSuchCommand(id: string): Refusal {
+  return new Refusal(404, `There is no command '${clip(id, 100)}'. It may have been pruned.`);
 }
 
 /** Any other error is thrown on to the server, because its message may hold a backend's address. */

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { OVERVIEW_STYLE } from './assets/overview-style.js';
 import { SCRIPT } from './assets/script.js';
 import { STYLE } from './assets/style.js';
 import type { Html } from './views/html.js';
@@ -8,7 +9,7 @@ const HEADERS = {
   'content-security-policy': [
     "default-src 'none'",
     `script-src ${hashOf(SCRIPT)}`,
-    `style-src ${hashOf(STYLE)}`,
+    `style-src ${hashOf(STYLE)} ${hashOf(OVERVIEW_STYLE)}`,
     'img-src data:',
     "connect-src 'self'",
     "form-action 'self'",

@@ -13,13 +13,15 @@ export const dashboard: Subcommand = {
   flags: {
     port: { value: 'n', about: 'The port, or 0 for any free one (default: 7268)' },
     host: { value: 'host', about: 'Where to listen; there is no login (default: 127.0.0.1)' },
+    'show-attributes': { about: "Show each command's attributes, which may hold secrets" },
   },
   prepare(input) {
     const [port, host] = [input.integer('port', 0, 65_535) ?? 7268, input.text('host') ?? '127.0.0.1'];
+    const showAttributes = input.has('show-attributes');
     return async (runtime, output) => {
       // A backend that cannot be opened is better reported here than on every page.
       await runtime.list({ limit: 1 });
-      const server = await createDashboardServer(runtime, host);
+      const server = await createDashboardServer(runtime, host, showAttributes);
       await once(server.listen(port, host), 'listening');
       const signalled = untilSignalled();
       const bound = server.address() as AddressInfo;
@@ -35,12 +37,16 @@ export const dashboard: Subcommand = {
 };
 
 /** Imports late, so that no other command pays for loading the dashboard. */
-async function createDashboardServer(runtime: Runtime, host: string): Promise<Server> {
+async function createDashboardServer(
+  runtime: Runtime,
+  host: string,
+  showAttributes: boolean,
+): Promise<Server> {
   const [{ dashboard }, { toNodeHandler }] = await Promise.all([
     import('samu/dashboard'),
     import('samu/http'),
   ]);
-  const handle = toNodeHandler(dashboard(runtime, { authorize: () => true }));
+  const handle = toNodeHandler(dashboard(runtime, { authorize: () => true, showAttributes }));
   return createServer((request, response) => {
     // Checked on the raw header, before any adapter or forwarding header has had a say in the URL.
     if (isOwnHost(request, host)) handle(request, response);

@@ -107,6 +107,15 @@ main.addEventListener('keydown', ({ key, target }) => {
   question.firstElementChild.focus();
 });
 
+// "Retry all" goes in rounds. The pause leaves time to read the count, or to stop.
+const nextRound = main.querySelector('#next-round');
+if (nextRound) {
+  const timer = setTimeout(() => nextRound.querySelector('button').click(), PAUSE / 2);
+  // A round that was sent twice would retry again what has failed again.
+  nextRound.addEventListener('submit', () => (nextRound.querySelector('button').disabled = true));
+  nextRound.querySelector('a').addEventListener('click', () => clearTimeout(timer));
+}
+
 showPace();
 // Each refresh reads a saga's whole log, so a page that is slow to make is asked for less often.
 for (let pause = PAUSE; main.dataset.source; ) {

@@ -36,6 +36,9 @@ main:focus-visible { outline: none; }
 .skip:focus { top: 6px; }
 header { display: flex; align-items: center; justify-content: space-between; gap: 16px; background: var(--card);
   padding: 10px max(16px, 50% - 560px); border-bottom: 1px solid var(--line); }
+header nav { display: flex; gap: 18px; margin: 0 auto 0 12px; }
+header nav a { padding: 6px 0; color: var(--soft); font-size: 14px; font-weight: 600; text-decoration: none; white-space: nowrap; }
+header nav :is(a:hover, [aria-current]) { color: var(--text); box-shadow: 0 2px var(--green); }
 header form { flex: 0 1 230px; }
 .brand { display: flex; flex: none; align-items: center; gap: 8px; color: inherit; font-size: 18px; font-weight: 700; text-decoration: none; }
 .brand svg { width: 22px; height: 22px; }
@@ -54,16 +57,17 @@ main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 16px; max-widt
 .name:hover { text-decoration: underline; }
 .more { display: inline-block; padding: 6px 0; font-size: 14px; }
 
-label { display: grid; gap: 4px; color: var(--soft); font-size: 13px; }
-input:not([type]), textarea, button, .button { min-height: 38px; padding: 7px 12px; border: 1px solid var(--edge); border-radius: 8px; background: var(--card); color: var(--text); }
+label, .field { display: grid; gap: 4px; color: var(--soft); font-size: 13px; }
+input:not([type]), select, textarea, button, .button { min-height: 38px; padding: 7px 12px; border: 1px solid var(--edge); border-radius: 8px; background: var(--card); color: var(--text); }
 input:not([type]), textarea { width: 100%; resize: vertical; }
-input, button, .button { font: inherit; font-size: 14px; accent-color: var(--green); }
+select { width: 100%; min-width: 0; }
+input, select, button, .button { font: inherit; font-size: 14px; accent-color: var(--green); }
 button, .button { display: inline-block; padding-inline: 16px; font-weight: 600; text-decoration: none; white-space: nowrap; cursor: pointer; }
 button:hover, .button:hover { border-color: var(--text); }
 .primary, .danger { border-color: transparent; background: var(--green); color: var(--on-fill); }
 .danger { background: var(--red); }
 .filter { display: flex; flex-wrap: wrap; align-items: end; gap: 12px; }
-.filter label { flex: 1 1 140px; }
+.filter > :is(label, .field) { flex: 1 1 140px; min-width: 0; }
 .filter .check { display: flex; flex: none; align-items: center; gap: 6px; height: 38px; margin-right: auto; color: inherit; font-size: 14px; }
 .pager { display: flex; justify-content: end; gap: 8px; }
 .card .pager { margin-top: 12px; }
@@ -74,13 +78,13 @@ button:hover, .button:hover { border-color: var(--text); }
 
 table { width: 100%; border-collapse: collapse; table-layout: fixed; }
 th { color: var(--soft); font-size: 13px; text-align: left; }
-th:first-child { width: 32%; }
-th:nth-child(2) { width: 18%; }
+.list th:first-child { width: 32%; }
+.list th:nth-child(2) { width: 18%; }
 th, td { padding: 10px 20px; }
 tbody tr { border-top: 1px solid var(--line); }
 tbody tr:hover { background: var(--well); }
-td code { display: block; }
-td time { color: var(--soft); font-size: 13px; }
+.list td code { display: block; }
+.list td time { color: var(--soft); font-size: 13px; }
 
 .trail { color: var(--soft); font-size: 14px; }
 .trail span::before { content: '/'; margin: 0 8px; }
@@ -100,6 +104,8 @@ td time { color: var(--soft); font-size: 13px; }
 .meter { display: inline-flex; align-items: center; gap: 8px; color: var(--soft); font-size: 13px; white-space: nowrap; }
 .meter .bar { flex: none; width: 64px; height: 6px; }
 
+.tools { float: right; margin-top: -32px; font-size: 14px; }
+#children > .tree:first-child > li:first-child { border: 0; }
 .tree li { position: relative; padding-left: 26px; border-top: 1px solid var(--line); }
 .node { display: flex; flex-wrap: wrap; align-items: center; gap: 2px 10px; padding: 8px 0; }
 .node code { margin-right: auto; }
@@ -130,19 +136,22 @@ main > .card pre { max-height: none; }
   main { padding-top: 16px; }
   .card:not(.flush, .empty) { padding: 16px; }
   .columns { grid-template-columns: minmax(0, 1fr); }
-  input, textarea { font-size: 16px; }
+  header { flex-wrap: wrap; gap: 4px 16px; }
+  header form { flex-basis: 180px; }
+  header nav { order: 1; flex-basis: 100%; margin: 0; }
+  input, select, textarea { font-size: 16px; }
   #pace { flex-basis: 100%; }
   .node { display: grid; grid-template-columns: auto 1fr fit-content(45%); gap: 0 8px; font-size: 14px; }
   .node code { white-space: nowrap; }
   .node .badge { grid-area: 1 / 3; }
   .node .meter { grid-area: 2 / 1 / auto / -1; }
-  thead, td:empty { display: none; }
-  table, tbody { display: block; }
-  tr { display: grid; grid-template-columns: minmax(0, 1fr) fit-content(40%); gap: 2px 12px; padding: 12px 16px; }
-  tbody tr:first-child { border: 0; }
-  td { padding: 0; }
-  td:first-child { display: contents; }
-  td:nth-child(2) { grid-area: 1 / 2; }
-  td code, td:nth-child(n + 3) { grid-column: 1 / -1; }
+  .list :is(thead, td:empty) { display: none; }
+  .list, .list tbody { display: block; }
+  .list tr { display: grid; grid-template-columns: minmax(0, 1fr) fit-content(40%); gap: 2px 12px; padding: 12px 16px; }
+  .list tr:first-child { border: 0; }
+  .list td { padding: 0; }
+  .list td:first-child { display: contents; }
+  .list td:nth-child(2) { grid-area: 1 / 2; }
+  .list :is(td code, td:nth-child(n + 3)) { grid-column: 1 / -1; }
 }
 ${STEPS_STYLE}`;

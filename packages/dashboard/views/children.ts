@@ -6,12 +6,20 @@ import { summarize } from './value.js';
 
 export const CHILDREN_PER_PAGE = 20;
 
-export function childrenCard(id: string, { items, next }: Page, cursor: string | undefined): Html {
+export function childrenCard(
+  { id, progress }: Snapshot,
+  { items, next }: Page,
+  cursor: string | undefined,
+): Html {
   const none =
     cursor === undefined
       ? empty('No children', markup`Commands that it starts with <code>perform()</code> appear here.`)
       : empty('No more children', 'This page is past the last one.');
+  const filtered = (text: string, state?: string): Html =>
+    markup`<a href="${link({ id, view: 'children', state })}">${text}</a>`;
   return card('children', 'Children', [
+    progress.total > 0 &&
+      markup`<p class="tools">${progress.failed > 0 && [filtered('Only failed', 'failed'), ' · ']}${filtered('Filter…')}</p>`,
     items.length > 0 ? tree(items) : none,
     pager(cursor, next, (at) => `${link({ id, cursor: at })}#children`),
   ]);
@@ -26,7 +34,7 @@ export async function branchPage(runtime: Runtime, id: string): Promise<Html> {
   return markup`<!doctype html><main>${tree(items)}${more}</main>`;
 }
 
-function tree(children: Snapshot[]): Html {
+export function tree(children: Snapshot[]): Html {
   return markup`<ul class="tree">${children.map(node)}</ul>`;
 }
 

@@ -1,17 +1,19 @@
-import type { HistoryEntry, Runtime, Snapshot } from 'samu/durable';
-import { readDetails, type Details } from '../details.js';
-import { Refusal } from '../refusal.js';
+import type { HistoryEntry, Inspection, Snapshot } from 'samu/durable';
+import { readDetails, readInspection, type Details } from '../details.js';
+import { noSuchCommand } from '../refusal.js';
+import type { Site } from '../site.js';
 import { childrenCard } from './children.js';
 import { controls } from './controls.js';
 import { clip, duration, time } from './format.js';
 import { link, markup, type Html, type Part } from './html.js';
 import { layout } from './layout.js';
-import { badge, card, commandLink, END_STATES } from './parts.js';
+import { badge, card, END_STATES, trail } from './parts.js';
 import { countEnded, progressCard } from './progress.js';
 import { signalCard, stepSignalForm } from './signals.js';
 import { someStep, stepsCard, unreadableStepsCard } from './steps.js';
 import { timelineCard } from './timeline.js';
 import { printValue } from './value.js';
+import { waitsCard } from './waits.js';
 
 /** Characters for each value. */
 const ROOM = { preview: 5000, whole: 4_000_000 };
@@ -30,42 +32,65 @@ interface Rejected {
 }
 
 export async function commandPage(
-  runtime: Runtime,
+  site: Site,
   id: string,
   query: URLSearchParams,
   rejected?: Rejected,
 ): Promise<Html> {
+  const { runtime, showAttributes } = site;
   const command = await runtime.get(id);
-  if (!command) throw new Refusal(404, `There is no command '${clip(id, 100)}'. It may have been pruned.`);
-  if (query.get('view') === 'values') return valuesPage(command);
+  if (!command) throw noSuchCommand(id);
+  if (query.get('view') === 'values') return valuesPage(site, command);
 
   const cursor = query.get('cursor') || undefined;
-  const details = await readDetails(runtime, command, cursor);
+  const [details, inspection] = await Promise.all([
+    readDetails(runtime, command, cursor),
+    readInspection(site, command),
+  ]);
   const { state, progress } = command;
-  const body = (details.isSaga ? sagaBody : commandBody)(command, details, cursor, rejected?.form);
+  const attributes = showAttributes && attributesCard(inspection, ROOM.preview);
+  const body = (details.isSaga ? sagaBody : commandBody)(
+    command,
+    details,
+    attributes,
+    cursor,
+    rejected?.form,
+  );
   const content = markup`${trail(details.parent)}${notice(query, rejected)}
 <div class="title" id="title"><div><h1>${command.name} ${badge(state)}</h1>${facts(command, details.history)}</div>${controls(command, details)}</div>
-${body}`;
+${waitsCard(inspection, showAttributes)}${body}`;
   const isSettled = END_STATES.includes(state) && countEnded(progress) === progress.total;
-  return layout(command.name, content, isSettled ? undefined : link({ id, cursor }));
+  return layout(command.name, content, { source: isSettled ? undefined : link({ id, cursor }) });
 }
 
 function commandBody(
   command: Snapshot,
   { history, children }: Details,
+  attributes: Part,
   cursor?: string,
   typed?: URLSearchParams,
 ): Html {
   const { id, state, progress } = command;
   const hasEnded = END_STATES.includes(state);
   return markup`${progressCard(progress, hasEnded)}${columns(
-    [outcomeCard(command, ROOM.preview), childrenCard(id, children, cursor)],
-    [timelineCard(history, false), dataCard(command, ROOM.preview), !hasEnded && signalCard(id, typed)],
+    [outcomeCard(command, ROOM.preview), childrenCard(command, children, cursor)],
+    [
+      timelineCard(history, false),
+      attributes,
+      dataCard(command, ROOM.preview),
+      !hasEnded && signalCard(id, typed),
+    ],
   )}`;
 }
 
 /** A saga has no data, and its children's progress is not its own: all may have ended while steps remain. */
-function sagaBody(command: Snapshot, details: Details, cursor?: string, typed?: URLSearchParams): Html {
+function sagaBody(
+  command: Snapshot,
+  details: Details,
+  attributes: Part,
+  cursor?: string,
+  typed?: URLSearchParams,
+): Html {
   const { id, state, progress } = command;
   const { steps, history, children, isWindingDown } = details;
   const hasEnded = END_STATES.includes(state);
@@ -79,7 +104,8 @@ function sagaBody(command: Snapshot, details: Details, cursor?: string, typed?: 
     ],
     [
       timelineCard(history, true),
-      progress.total > 0 && childrenCard(id, children, cursor),
+      attributes,
+      progress.total > 0 && childrenCard(command, children, cursor),
       listens && someStep(steps ?? [], ({ kind }) => kind === 'waitFor') && signalCard(id, typed),
     ],
   );
@@ -89,16 +115,10 @@ function columns(wide: Part, narrow: Part): Html {
   return markup`<div class="columns" id="columns"><div>${wide}</div><div>${narrow}</div></div>`;
 }
 
-function valuesPage(command: Snapshot): Html {
-  const cards = [outcomeCard(command, ROOM.whole), dataCard(command, ROOM.whole)];
+async function valuesPage(site: Site, command: Snapshot): Promise<Html> {
+  const attributes = site.showAttributes && attributesCard(await readInspection(site, command), ROOM.whole);
+  const cards = [outcomeCard(command, ROOM.whole), attributes, dataCard(command, ROOM.whole)];
   return layout(command.name, markup`${trail(command)}<h1>Stored values</h1>${cards}`);
-}
-
-function trail(above: Snapshot | undefined): Html {
-  return markup`<nav class="trail" id="trail" aria-label="Breadcrumb"><a href="?">Commands</a>${[
-    above?.parentId !== undefined && markup`<span>…</span>`,
-    above && markup`<span>${commandLink(above)}</span>`,
-  ]}</nav>`;
 }
 
 function notice(query: URLSearchParams, rejected: Rejected | undefined): Html {
@@ -122,6 +142,15 @@ function facts({ id, status }: Snapshot, history: HistoryEntry[]): Html {
 function outcomeCard({ id, result, error }: Snapshot, room: number): Part {
   if (error !== undefined) return card('error', 'Error', value(id, error, room));
   return result !== undefined && card('result', 'Result', value(id, result, room));
+}
+
+function attributesCard(inspection: Inspection | undefined, room: number): Html {
+  const hint = (text: string): Html => card('attributes', 'Attributes', markup`<p class="hint">${text}</p>`);
+  if (!inspection?.attributes) return hint('They cannot be read.');
+  const { id, attributes } = inspection;
+  return Object.keys(attributes).length > 0
+    ? card('attributes', 'Attributes', value(id, attributes, room))
+    : hint('None.');
 }
 
 function dataCard({ id, data }: Snapshot, room: number): Html {

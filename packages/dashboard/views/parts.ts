@@ -4,6 +4,8 @@ import { link, markup, type Html, type Part } from './html.js';
 
 export const END_STATES = ['complete', 'failed', 'cancelled'];
 
+export const PHASES = { due: 'Due', running: 'Running', waiting: 'Waiting', heldBack: 'Held back' };
+
 export function badge(state: string): Html {
   return markup`<span class="badge ${END_STATES.includes(state) ? state : 'active'}">${clip(state, 200)}</span>`;
 }
@@ -18,6 +20,19 @@ export function card(id: string, title: string, content: Part): Html {
 
 export function empty(title: string, advice: Part): Html {
   return markup`<div class="empty"><strong>${title}</strong><p>${advice}</p></div>`;
+}
+
+export function trail(above: Snapshot | undefined): Html {
+  return markup`<nav class="trail" id="trail" aria-label="Breadcrumb"><a href="?view=commands">Commands</a>${[
+    above?.parentId !== undefined && markup`<span>…</span>`,
+    above && markup`<span>${commandLink(above)}</span>`,
+  ]}</nav>`;
+}
+
+export function hidden(fields: Record<string, string | undefined>): Html[] {
+  return Object.entries(fields).map(
+    ([key, value]) => markup`<input type="hidden" name="${key}" value="${value}">`,
+  );
 }
 
 /** Cursors lead only forward, so the way back is to the first page. */

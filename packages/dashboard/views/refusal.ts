@@ -15,6 +15,6 @@ const TITLES: Record<Refusal['status'], string> = {
 export function refusalPage({ status, message }: Refusal): Html {
   return layout(
     TITLES[status],
-    markup`<div class="card empty"><h1>${TITLES[status]}</h1><p>${message}</p><a class="button" href="?">All commands</a></div>`,
+    markup`<div class="card empty"><h1>${TITLES[status]}</h1><p>${message}</p><a class="button" href="?view=commands">All commands</a></div>`,
   );
 }

@@ -1,5 +1,5 @@
 import type { SagaStep } from 'samu/durable';
-import { clip, count, duration, time } from './format.js';
+import { clip, count, duration, plural, time } from './format.js';
 import { link, markup, type Html, type Part } from './html.js';
 import { card, empty } from './parts.js';
 import { iconOf, labelOf, STEP_STATES } from './step-states.js';
@@ -98,8 +98,4 @@ function counts({ counts = {} }: SagaStep): Part {
 function problem({ problem, steps }: SagaStep): Part {
   if (problem === undefined || someStep(steps, (step) => step.problem === problem)) return undefined;
   return markup`<p class="detail">${clip(problem, 500)}</p>`;
-}
-
-function plural(number: number, noun: string): string {
-  return `${count(number)} ${noun}${number === 1 ? '' : 's'}`;
 }
