@@ -5,7 +5,8 @@ export const OVERVIEW_STYLE = `
 .latest { margin: 12px 0 -6px; }
 
 .tiles { display: flex; flex-wrap: wrap; gap: 10px; }
-.tiles li { flex: 1 1 auto; min-width: 100px; }
+.tiles li { flex: 1 1 100px; min-width: max-content; }
+.tiles li:first-child { flex-basis: 180px; }
 .tiles li > * { display: grid; padding: 10px 14px; border: 1px solid var(--line); border-radius: 12px; background: var(--card); color: var(--tone, inherit); text-decoration: none; }
 .tiles a:hover { border-color: var(--text); }
 .tiles span { color: var(--soft); font-size: 13px; }
@@ -42,22 +43,26 @@ export const OVERVIEW_STYLE = `
 .sheet .number { width: 9.5%; padding-right: 0; text-align: right; white-space: nowrap; }
 .zero { color: var(--soft); }
 #schedules table { table-layout: auto; }
+#schedules code { margin-right: 6px; color: inherit; }
 
 .groups { padding-block: 4px; }
 .groups > li { display: grid; grid-template-columns: 56px minmax(0, 1fr) auto; align-items: start; gap: 8px 16px; padding: 14px 0; }
 .groups > li + li { border-top: 1px solid var(--line); }
 .size { font-size: 20px; line-height: 1.2; text-align: right; }
 
-@media (max-width: 800px) {
-  .tiles b { font-size: 19px; }
-  .tiles li { min-width: 30%; }
-  .key .choices { flex-basis: 100%; }
+@media (max-width: 980px) {
   .sheet, .sheet tbody { display: block; }
   .sheet thead, .zero { display: none; }
   .sheet tr { display: flex; flex-wrap: wrap; gap: 2px 16px; padding: 10px 0; }
   .sheet tr > :is(th, td), .sheet tr > .number { width: auto; padding: 0; }
   .sheet th { flex-basis: 100%; }
   .sheet [data-label]::before { content: attr(data-label) ' '; color: var(--soft); }
+}
+@media (max-width: 800px) {
+  .tiles b { font-size: 19px; }
+  .tiles li { flex-basis: 28%; }
+  .tiles li:first-child { flex-basis: 100%; }
+  .key .choices { flex-basis: 100%; }
   .groups > li { grid-template-columns: auto minmax(0, 1fr); gap: 8px 12px; }
   .groups .confirm { grid-column: 1 / -1; justify-self: end; }
 }

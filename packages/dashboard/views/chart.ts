@@ -71,8 +71,8 @@ function plot(bars: Bar[], label: string): Html {
     markup`<line class="peak" x2="100%" y1="${y}" y2="${y}"/><text y="${textY}">${text}</text>`;
   const bottom = axis + 2 + heightOf(down);
   return markup`<svg class="plot" role="img" aria-label="${label}" height="${HEIGHT + 2 * top + 4}"><pattern id="hatch" width="4" height="4" patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><rect width="2.5" height="4"/></pattern>${[
-    up > 0 && rule(top, top - 5, `${count(up)} completed`),
-    down > 0 && rule(bottom, bottom + 13, `${count(down)} failed`),
+    up > 0 && rule(top, top - 5, `Peak: ${count(up)} completed`),
+    down > 0 && rule(bottom, bottom + 13, `Peak: ${count(down)} failed`),
     up + down === 0 &&
       markup`<text x="50%" y="50%" text-anchor="middle">Nothing has ended in this time.</text>`,
   ]}<g>${shapes}</g><line x2="100%" y1="${axis + 1}" y2="${axis + 1}"/></svg>`;

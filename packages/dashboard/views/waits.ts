@@ -1,16 +1,17 @@
 import type { Inspection, Wait } from 'samu/durable';
 import { clip, count, time } from './format.js';
 import { link, markup, type Part } from './html.js';
-import { card } from './parts.js';
+import { card, END_STATES } from './parts.js';
 
 /** A saga may wait in any number of branches, and its diagram shows them all. */
 const MOST_SHOWN = 10;
 
 export function waitsCard(inspection: Inspection | undefined, showAttributes: boolean): Part {
-  if (!inspection) return undefined;
+  if (!inspection || END_STATES.includes(inspection.state)) return undefined;
   const { waitsFor, isRunning } = inspection;
+  // The card stays between two waits, or the page below it would jump at each refresh.
   if (waitsFor.length === 0)
-    return isRunning && card('waits', 'Waits for', markup`<p>Nothing. A worker is running it.</p>`);
+    return card('waits', 'Waits for', markup`<p>Nothing.${isRunning && ' A worker is running it.'}</p>`);
   const lines = waitsFor.slice(0, MOST_SHOWN).map((wait) => describe(wait, inspection, showAttributes));
   if (waitsFor.length > MOST_SHOWN) lines.push(`${count(waitsFor.length - MOST_SHOWN)} more.`);
   return card('waits', 'Waits for', markup`<ul>${lines.map((line) => markup`<li>${line}</li> `)}</ul>`);
