@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { findChromium } from '../support/chromium.js';
 import { Approval, Broken, Group, HOSTILE, Keeper, openRuntime, until } from './fixtures.js';
 import { Order, Pair, SAGAS, waiting } from './sagas.js';
+import { Charge, failAll, reaches, stopClock } from './site.js';
 
 const executablePath = findChromium();
 
@@ -18,7 +19,7 @@ describe.skipIf(!executablePath)('in Chromium', () => {
   afterAll(() => browser?.close());
 
   async function open(options = {}, authorize = () => true) {
-    const runtime = openRuntime({ services: [Approval, Broken, Group, Keeper, ...SAGAS] });
+    const runtime = openRuntime({ services: [Approval, Broken, Charge, Group, Keeper, ...SAGAS] });
     const worker = runtime.work();
     const app = express().use(express.urlencoded());
     const server = app
@@ -201,6 +202,45 @@ describe.skipIf(!executablePath)('in Chromium', () => {
     await page.getByText('Yes, end it now').click();
     await page.locator('h1 .cancelled').waitFor();
     await worker.stop({ timeout: 0 });
+  });
+
+  test('the overview warns as it refreshes, and keeps a filter that is being chosen', async () => {
+    const advance = stopClock();
+    const { runtime, worker, page, visit, complaints } = await open();
+    await worker.stop();
+    await runtime.start(Approval);
+    await visit();
+    await page.getByLabel('Name').selectOption('approval');
+    await page.getByLabel('Name').focus();
+    advance(30_000);
+    expect(await page.getByRole('alert').textContent()).toContain('No worker is taking work');
+    await runtime.start(Charge, { message: 'Declined' });
+    runtime.work();
+    await page.getByRole('alert').waitFor({ state: 'detached' });
+    await page.getByRole('img', { name: '0 completed and 1 failed in the last hour' }).waitFor();
+    expect(await page.locator(':focus').inputValue()).toBe('approval');
+    await page.getByRole('button', { name: 'Filter' }).click();
+    await page.waitForURL(/name=approval/);
+    expect(await page.locator('tbody .name').allTextContents()).toEqual(['approval']);
+    expect(complaints).toEqual([]);
+  });
+
+  test('on a phone, retry all asks first and then goes through its rounds unaided', async () => {
+    const { runtime, worker, page, visit, complaints } = await open({
+      viewport: { width: 360, height: 700 },
+    });
+    await failAll(runtime, Array(2001).fill(HOSTILE));
+    await worker.stop();
+    await visit('?view=failures');
+    await page.getByText('Retry all…').click();
+    expect(await page.textContent('.groups')).toContain(HOSTILE);
+    expect(await page.locator('img, main script').count()).toBe(0);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+    await reaches(runtime, { failed: 2001 });
+    await page.getByText('Yes, retry them all').click();
+    await page.getByText('Retried 2,001 commands.').waitFor();
+    await reaches(runtime, { failed: 0, due: 2001 });
+    expect(complaints).toEqual([]);
   });
 
   test('the policy stops a script that is not its own', async () => {
