@@ -1,4 +1,5 @@
-import type { Census, Group, Phase } from '../runtime/store/contract.js';
+import type { Census } from '../runtime/store/contract.js';
+import { toGroup } from '../runtime/store/rules.js';
 import type { Database } from './database.js';
 import { TIMERS_AT_ONCE } from './sql/census.js';
 
@@ -15,9 +16,9 @@ export async function takeCensus(database: Database, now: number): Promise<Censu
   );
   const [groups, ends]: [Census['groups'][number][], Census['ends'][number][]] = [[], []];
   for (const [key, count] of Object.entries(counts)) {
-    const [kind, name = '', state = '', queue = '', phase] = key.split(' ');
-    if (kind === 'end') ends.push({ minute: Number(name), state, count });
-    else groups.push({ kind: kind as Group['kind'], name, state, queue, phase: phase as Phase, count });
+    const [kind, minute, state = ''] = key.split(' ');
+    if (kind === 'end') ends.push({ minute: Number(minute), state, count });
+    else groups.push({ ...toGroup(key), count });
   }
   return { groups, ends, oldest: Object.entries(oldest).map(([queue, since]) => ({ queue, since })) };
 }

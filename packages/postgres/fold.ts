@@ -139,6 +139,6 @@ export function toColumns(row: Row, now: number): unknown[] {
     queue,
     priority,
     body,
-    phaseOf({ state: '', phase: row.phase }, false),
+    phaseOf(row, false),
   ];
 }

@@ -214,6 +214,26 @@ export const groups = [
     ],
   })),
   ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({
+    name: `dashboard-${place}`,
+    unit: 'ms for all pages',
+    mostRounds: 1,
+    cases: {
+      'a thousand': ['durable/dashboard.js', place, '1000'],
+      'a million': ['durable/dashboard.js', place, '1000000'],
+    },
+    ratios: [
+      'cold',
+      'overview',
+      'list',
+      'rareName',
+      'due',
+      'failures',
+      'command',
+      'children',
+      'rareChildren',
+    ].map((field) => ({ of: 'a million', to: 'a thousand', field, most: 3 })),
+  })),
+  ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({
     name: `soak-${place}`,
     unit: 'commands ended',
     mostRounds: 1,

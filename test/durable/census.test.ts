@@ -1,10 +1,13 @@
 import fc from 'fast-check';
 import { memory } from 'samu/durable';
+import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { expect, test } from 'vitest';
+import { usePostgres } from '../support/postgres.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
+const db = usePostgres();
 const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;
 
@@ -12,6 +15,7 @@ const DAY = 24 * 60 * MINUTE;
 const backends = {
   memory: () => () => memory(),
   sqlite: () => () => sqlite(':memory:'),
+  postgres: () => (schema) => postgres(db.url, { schema }),
   ...(redisBinary && {
     redis: () =>
       ownRedis().then(

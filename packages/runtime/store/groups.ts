@@ -8,7 +8,7 @@ export interface Member {
   group?: Grouped<this> | undefined;
 }
 
-interface Grouped<T> extends Group {
+interface Grouped<T extends Member> extends Group {
   readonly key: string;
   readonly members: SequenceSet<T>;
 }

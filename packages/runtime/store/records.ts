@@ -10,7 +10,7 @@ export interface Held<T> {
   readonly replace: (value: T | undefined) => Change;
 }
 
-/** No command has such an id. */
+/** No command has such an id. See `isRecordRow`. */
 export function recordId(...parts: string[]): string {
   return `${hashedId(...parts)}.r`;
 }
