@@ -19,7 +19,7 @@ export type Action = (runtime: Runtime, output: Output) => Promise<number>;
 export interface Subcommand {
   readonly about: string;
   /** The heading that help lists it under, if it is not one of the main commands. */
-  readonly topic?: 'Queues and schedules';
+  readonly topic?: 'Queues and schedules' | 'Set-up';
   /** Each is `<required>` or `[optional]`. */
   readonly args: readonly string[];
   readonly flags: Flags;
