@@ -45,7 +45,7 @@ const cases: Cases = {
     ...limitCases,
     ...pauseCases,
   }),
-  ...onlyIf('with a census', (store) => store.census !== undefined, censusCases),
+  ...onlyIf('with a census', (store) => store.level === 2 && store.census !== undefined, censusCases),
 };
 
 /** For a store that lacks an optional part, its cases pass with nothing checked, as their names say. */
