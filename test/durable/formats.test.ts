@@ -18,6 +18,18 @@ async function expectWhole(backend, roots = 7) {
   const runtime = createRuntime({ backend, services: [Echo, Gather, Order] });
   onTestFinished(() => vi.useRealTimers() && runtime.close());
   expect((await runtime.list({ rootsOnly: true })).items).toHaveLength(roots);
+  // Every timer has passed by now. Format 2 has two more commands that are due.
+  const counts = {
+    due: roots - 3,
+    running: 0,
+    waiting: 0,
+    heldBack: 0,
+    failed: 2,
+    complete: 2,
+    cancelled: 2,
+  };
+  expect(await runtime.stats()).toMatchObject({ ...counts, ends: [] });
+  expect((await runtime.list({ phase: 'due' })).items).toHaveLength(counts.due);
   const stored = (Class, key) => runtime.start(Class, {}, { key });
   const resultOf = async (Class, key) => (await runtime.wait((await stored(Class, key)).id)).result;
 
@@ -42,6 +54,7 @@ async function expectWhole(backend, roots = 7) {
   expect(await resultOf(Echo, 'ready')).toEqual(['new', 'bob']);
   expect(await resultOf(Gather, 'timer')).toStrictEqual([values]);
   expect((await resultOf(Gather, 'unpacking')).sort((a, b) => a - b)).toEqual([...Array(301).keys()]);
+  expect(await runtime.stats()).toMatchObject({ failed: 0, cancelled: 1 });
   return { runtime, stored };
 }
 
@@ -104,6 +117,41 @@ test('the sagas of format 2 go on, on SQLite', () => expectWholeSagas(copyOf('fo
 
 test.skipIf(!redisBinary)('the sagas of format 2 go on, on Redis', async () =>
   expectWholeSagas(await loaded('format-2-sagas.redis.jsonl')),
+);
+
+test.skipIf(!redisBinary)(
+  'a Redis gets its groups in parts, from several processes, after one has died at it',
+  async () => {
+    const { url, client } = await ownRedis();
+    const ids = Array.from({ length: 4500 }, (_, n) => n + 1);
+    // Every third has been claimed.
+    await client.hset(
+      '{samu}:rows',
+      ids.flatMap((n) => [n, `r 9000000000000 0 0 ${n % 3 ? 0 : 1} ${n} root n s 0`]),
+    );
+    await client.zadd(
+      '{samu}:all',
+      ids.flatMap((n) => [n, n]),
+    );
+    await client.mset('{samu}:format', 2, '{samu}:sequence', ids.length);
+    const records = vi.spyOn(Records.prototype, 'regroup').mockImplementationOnce(async function () {
+      await this.run('regroup', []);
+      throw new Error('died');
+    });
+    onTestFinished(() => records.mockRestore());
+    const connect = () => redis(url).connect({ now: Date.now, logger: console });
+    await expect(connect()).rejects.toThrow('died');
+    expect(await client.zcard('{samu}:all')).toBe(3500);
+
+    const stores = await Promise.all([connect(), connect()]);
+    onTestFinished(() => Promise.all(stores.map((store) => store.close())));
+    const { groups } = await stores[0].census();
+    expect(groups.map(({ phase, count }) => `${phase} ${count}`).sort()).toEqual([
+      'running 1500',
+      'waiting 3000',
+    ]);
+    expect(await client.exists('{samu}:all')).toBe(0);
+  },
 );
 
 test.skipIf(!redisBinary)('a Redis of format 1 opens whole', async () =>
