@@ -58,8 +58,8 @@ export class Connections {
     this.place = `Postgres at ${host}:${port}`;
   }
 
-  /** The first column of the first row, as text. */
-  query(text: string, values: string[] = [], pool = this.main): Promise<string | undefined> {
+  /** The first column of each row, as text. */
+  query(text: string, values: string[] = [], pool = this.main): Promise<string[]> {
     const call = this.send(text, values, pool).finally(() => this.calls.delete(call));
     this.calls.add(call);
     return call;
@@ -94,7 +94,7 @@ export class Connections {
     if (!this.own.includes(this.main)) this.main.off('error', ignore);
   }
 
-  private async send(text: string, values: string[], pool: Pg.Pool): Promise<string | undefined> {
+  private async send(text: string, values: string[], pool: Pg.Pool): Promise<string[]> {
     try {
       const client = await this.take(pool);
       try {
@@ -104,7 +104,7 @@ export class Connections {
           client.query<[string]>({ text, values, rowMode: 'array' }),
         );
         this.release(client, false);
-        return answer.rows[0]?.[0];
+        return answer.rows.map(([column]) => column);
       } catch (error) {
         // After a failover its server may be read-only, and after a timeout it is still busy.
         this.release(client, true);

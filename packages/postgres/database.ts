@@ -1,5 +1,7 @@
 import type * as Pg from 'pg';
+import type { StoredRow } from '../runtime/store/contract.js';
 import type { Connections } from './connections.js';
+import { parseRow } from './rows.js';
 import { FORMAT, schemaSql } from './sql/schema.js';
 
 const [DEADLOCK, NO_PRIVILEGE, NO_SCHEMA] = ['40P01', '42501', '3F000'];
@@ -23,7 +25,7 @@ export class Database {
   async setUp(): Promise<void> {
     const { connections, schema } = this;
     const query = async (text: string, ...values: string[]): Promise<string> =>
-      (await connections.query(text, values, connections.side)) ?? '';
+      (await connections.query(text, values, connections.side))[0] ?? '';
     try {
       const answer = await query(EXAMINE, `${schema}.samu_format`);
       const [version, encoding, exists] = JSON.parse(answer) as [number, string, boolean];
@@ -46,10 +48,13 @@ export class Database {
     }
   }
 
-  async read<T>(
-    job: 'read' | 'list' | 'inbox_page' | 'changes_since' | 'census',
-    given: unknown,
-  ): Promise<T> {
+  async rows(ids: readonly string[]): Promise<(StoredRow | undefined)[]> {
+    return (
+      await this.connections.query(`SELECT ${this.schema}.samu_read($1::jsonb)`, [JSON.stringify(ids)])
+    ).map(parseRow);
+  }
+
+  async read<T>(job: 'list' | 'inbox_page' | 'changes_since' | 'census', given: unknown): Promise<T> {
     return this.send(`SELECT ${this.schema}.samu_${job}($1::jsonb)::text`, [JSON.stringify(given)]);
   }
 
@@ -66,6 +71,6 @@ export class Database {
   }
 
   private async send<T>(text: string, values: string[], pool?: Pg.Pool): Promise<T> {
-    return JSON.parse((await this.connections.query(text, values, pool)) ?? 'null') as T;
+    return JSON.parse((await this.connections.query(text, values, pool))[0] ?? 'null') as T;
   }
 }

@@ -119,8 +119,8 @@ export class PostgresStore implements Store {
     await this.database.connections.close();
   }
 
-  private readonly readPart = async (ids: readonly string[]): Promise<(StoredRow | undefined)[]> =>
-    (await this.database.read<(StoredRow | null)[]>('read', ids)).map((row) => row ?? undefined);
+  private readonly readPart = (ids: readonly string[]): Promise<(StoredRow | undefined)[]> =>
+    this.database.rows(ids);
 
   /** It is sent as if every condition held. Where one does not, nothing is applied, and it is sent again without that change. */
   private async writeGroup(changes: readonly Change[]): Promise<boolean[]> {

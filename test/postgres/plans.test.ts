@@ -78,7 +78,7 @@ test.each([
       'commit',
       ids.map((id) => ({ ...put(row(id)), expect: [{ id, revision: 'leased' }], consume: { id, count: 1 } })),
     );
-    expect(await call('read', 'read', ids)).toHaveLength(COUNT);
+    expect(await call('read', 'read', ids)).toMatch(/^root new0 /);
     for (const rootsOnly of [true, false])
       await call(`list ${rootsOnly}`, 'list', { rootsOnly, before: 9e15, limit: COUNT });
     await call('list failed', 'list', { state: 'failed', before: 9e15, limit: COUNT });

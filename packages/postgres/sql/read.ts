@@ -12,26 +12,25 @@ export const inboxPage = (s: string, id: string, from: string): string =>
      WHERE id = ${id} AND position >= ${from} AND position < ${from} + ${INBOX_PAGE}`,
   );
 
-/** The rows of the first ids, with `null` for one that is missing. */
+/** A text for each of the first ids, in the form that rows.ts reads. A body is no part of any JSON, which would cost ten times as much. */
 const read = (s: string): string =>
   routine(
-    `${s}.samu_read(ids jsonb) RETURNS json`,
+    `${s}.samu_read(ids jsonb) RETURNS SETOF text`,
     `
 BEGIN
-  RETURN (
-    SELECT json_agg(CASE WHEN id IS NOT NULL THEN json_build_object(
-      'id', id, 'revision', revision, 'kind', kind, 'name', name, 'state', state, 'rank', rank, 'sequence', sequence, 'body', body,
-      'dueAt', due, 'phase', CASE WHEN kind <> 'parcel' THEN ${PHASE} END,
-      'unread', unread + (SELECT coalesce(sum(bytes), 0) FROM ${s}.samu_arrivals a WHERE a.id = part.id),
-      'progress', json_build_object('total', descendants, 'completed', completed, 'failed', failed, 'cancelled', cancelled)
-    ) END ORDER BY place)
-    FROM (${withinBytes(
-      BATCH_BYTES,
-      `SELECT r.*, place, coalesce(octet_length(body), 0) AS size
+  RETURN QUERY
+  SELECT CASE WHEN id IS NULL THEN '-' ELSE concat_ws(' ',
+    kind, id, revision, name, state, rank, sequence, coalesce(due::text, ''), CASE WHEN kind = 'parcel' THEN '' ELSE ${PHASE} END,
+    unread + (SELECT coalesce(sum(bytes), 0) FROM ${s}.samu_arrivals a WHERE a.id = part.id),
+    descendants, completed, failed, cancelled || chr(10) || body
+  ) END
+  FROM (${withinBytes(
+    BATCH_BYTES,
+    `SELECT r.*, place, coalesce(octet_length(body), 0) AS size
        FROM jsonb_array_elements_text(ids) WITH ORDINALITY AS wanted (id, place)
        LEFT JOIN LATERAL (SELECT * FROM ${s}.samu_rows WHERE id = wanted.id LIMIT 1) r ON true`,
-    )}) part
-  );
+  )}) part
+  ORDER BY place;
 END`,
   );
 
