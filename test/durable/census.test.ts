@@ -4,6 +4,7 @@ import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { expect, test } from 'vitest';
+import { put, row } from '../../packages/testing/conformance/store.js';
 import { usePostgres } from '../support/postgres.js';
 import { ownRedis, redisBinary } from '../support/redis.js';
 
@@ -190,6 +191,8 @@ test.each(Object.keys(backends))('on %s, the census and every list agree with a 
     const mirror = new Mirror();
     mirror.store = await createBackend(`run${runs++}`).connect({ now: () => mirror.now, logger: console });
     try {
+      // A store with no row at all may forget its ends.
+      await mirror.store.write([put(row('anchor', { kind: 'parcel' }))]);
       for (const [[action, argument], filter] of all) {
         await mirror[action](argument);
         if (filter) await expectRecount(mirror, filter);

@@ -222,7 +222,7 @@ describe.skipIf(!redisBinary)('on a real Redis', () => {
     expect(await runtime.prune({ olderThan: 0 })).toBe(2703);
 
     const bookkeeping =
-      /^\{samu\}:(format|sequence|ends|handover-count|bull:jobs:(meta|id|events|pc|marker|stalled-check))$/;
+      /^\{samu\}:(format|sequence|handover-count|bull:jobs:(meta|id|events|pc|marker|stalled-check))$/;
     const leftOver = async () => (await client.keys('*')).filter((key) => !bookkeeping.test(key));
     await vi.waitFor(async () => expect(await leftOver()).toEqual([]), { timeout: 20_000 });
     expect(await client.xlen('{samu}:bull:jobs:events')).toBeLessThan(300);

@@ -199,6 +199,8 @@ for state, count in pairs(arrivals) do
   if count > 0 then saveArrivals(state, count) end
 end
 saveMoves()
+-- A store that has been emptied keeps nothing.
+if #gone > 0 and call('EXISTS', HEADS) == 0 then call('DEL', ENDS) end
 call('SET', SEQUENCE, digits(sequence))
 
 local offers = {}

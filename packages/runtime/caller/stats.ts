@@ -33,7 +33,7 @@ export interface Stats extends Counts {
     readonly isPaused: boolean;
     readonly oldestDueAge: number | undefined;
   })[];
-  /** For each minute of the last day in which commands completed or failed, oldest first. Pruning does not change it. */
+  /** For each minute of the last day in which commands completed or failed, oldest first. Pruned commands still count, unless that emptied a Redis. */
   readonly ends: { readonly minute: Date; readonly complete: number; readonly failed: number }[];
 }
 

@@ -87,7 +87,7 @@ export interface Census {
   readonly groups: readonly (Group & { readonly count: number })[];
   /** Since when the oldest due row has been due, for each queue that has one, by its whole name. */
   readonly oldest: readonly { readonly queue: string; readonly since: number }[];
-  /** How many commands came into the state `'complete'` or `'failed'`, by the start of each minute of at least the last day. */
+  /** How many commands came into the state `'complete'` or `'failed'`, by the start of each minute of at least the last day. A store with no row at all may forget them. */
   readonly ends: readonly { readonly minute: number; readonly state: string; readonly count: number }[];
 }
 
