@@ -51,7 +51,7 @@ class ManualRuntime extends StoredRuntime implements TestRuntime {
     private readonly clock: { time: number },
   ) {
     super({ ...options, backend }, () => clock.time);
-    this.connection.pauses.isShared = false;
+    this.connection.isShared = false;
   }
 
   get now(): Date {

@@ -4,6 +4,7 @@ import { children, createRuntime, limits, memory, persistence, stateMachine } fr
 import { context, each, pipeline, withContext } from 'samu/plugins';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { Rig } from '../../packages/testing/conformance/rig.js';
 import { named, stored, testRuntime } from '../saga/support.js';
 import { misuse } from '../support/misuse.js';
 import { running, tick } from '../support/services.js';
@@ -249,6 +250,108 @@ test.each([
   const runtime = deploy(after, seen.step);
   for (const { id } of starts) await runtime.wait(id);
   expect([seen.most, seen.runs]).toEqual([after, 30]);
+});
+
+test("reports that no method takes use up no loop's place, and nor do those from before a cleanup", async () => {
+  const { runtime, log, services } = clocked((note) => {
+    const Child = running(() => 1, stored('child'));
+    class Never extends stored('never').use(stateMachine, { states: [] }) {
+      start() {}
+    }
+    class Loop extends stored('loop')
+      .use(stateMachine, { states: ['undo'], cleanup: 'undo' })
+      .use(children)
+      .use(limits, onePerMinute) {
+      start() {
+        [Child, Never].forEach((each) => this.perform(each));
+        note('loop');
+        this.markAs('start');
+      }
+      childFailed() {}
+      undo() {
+        this.complete(note('undo'));
+      }
+    }
+    return [Loop, Child, Never];
+  });
+  const { id } = await runtime.start(services[0]);
+  await runtime.advance(2 * MINUTE);
+  await runtime.cancel(id);
+  await runtime.wait(id);
+  expect(log).toEqual(['loop@0', 'loop@1', 'loop@2', 'undo@3']);
+});
+
+/** Runs `body` with a rig whose store fails a gate's next write when it is told to. */
+async function onRig(body) {
+  const [inner, faults] = [memory(), { gateWrites: 0 }];
+  const connect = async (environment) => {
+    const store = await inner.connect(environment);
+    const isOfGate = ({ consume }) => consume?.id.endsWith('.r');
+    const write = (changes) =>
+      changes.some(isOfGate) && faults.gateWrites-- > 0
+        ? Promise.reject(new Error('No.'))
+        : store.write(changes);
+    return { ...store, write };
+  };
+  let answer;
+  await new Rig({ connect }).run(async (rig) => void (answer = await body(rig, faults)), 20_000);
+  return answer;
+}
+
+const daily = (count, run = () => 1) =>
+  running(run, stored('job').use(limits, { rate: { count, per: 1440 * MINUTE } }));
+const startThree = async (runtime) => [
+  await runtime.start('job'),
+  await runtime.start('job'),
+  await runtime.start('job'),
+];
+
+test('a raised rate reaches a line that has no holder and gets no request', async () => {
+  const stats = await onRig(async (rig) => {
+    const old = rig.worker([daily(1)]);
+    const starts = await startThree(old);
+    await rig.until(async () => (await old.stats()).heldBack === 2);
+    await old.close();
+    const runtime = rig.worker([daily(5)]);
+    rig.skip(73 * MINUTE);
+    for (const { id } of starts) await runtime.wait(id);
+    return runtime.stats();
+  });
+  expect(stats.complete).toBe(3);
+});
+
+test("a gate's write that fails is sent again before its lease is out", async () => {
+  const left = await onRig(async (rig, faults) => {
+    const runtime = rig.worker([daily(5)], { lease: 600_000 });
+    faults.gateWrites = 2;
+    for (const { id } of await startThree(runtime)) await runtime.wait(id);
+    return faults.gateWrites;
+  });
+  expect(left).toBeLessThan(0);
+});
+
+test('a worker that lacks the class costs no command its turn', async () => {
+  const order = [];
+  await onRig(async (rig) => {
+    rig.worker([]);
+    const Job = running(
+      async ({ n }) => void order.push(n),
+      stored('job')
+        .attributes('n')
+        .use(limits, { rate: { count: 1, per: MINUTE } }),
+    );
+    const runtime = rig.worker([Job]);
+    for (const n of range(5)) {
+      await runtime.start(Job, { n });
+      await rig.until(async () => (await runtime.stats()).heldBack === n && order.length === 1);
+    }
+    for (const count of [2, 3, 4, 5]) {
+      await rig.until(async () => (await runtime.stats()).complete === count - 1);
+      rig.skip(MINUTE + 1000);
+      await rig.until(() => order.length >= count);
+    }
+  });
+  expect(order).toEqual(range(5));
 });
 
 describe('by', () => {

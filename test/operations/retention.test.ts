@@ -137,6 +137,52 @@ test('a child whose failure is unheard stays for a retry to revive', async () =>
   expect((await runtime.wait(id)).state).toBe('complete');
 });
 
+test('shedding spares a descendant that a retry is about to revive', async () => {
+  let [starts, isUp, release] = [0, false];
+  const Patient = class extends stored('patient', { queue: 'patient' }).use(stateMachine, {
+    states: ['undo'],
+    cleanup: 'undo',
+  }) {
+    start() {
+      starts++;
+    }
+    undo() {
+      this.complete();
+    }
+  };
+  class Middle extends stored('middle').use(children) {
+    start() {
+      this.complete(this.perform(Patient));
+    }
+  }
+  class Top extends Parent {
+    start() {
+      this.perform(Middle);
+    }
+    async signalReceived() {
+      if (!isUp) return this.fail();
+      shedChildren(this);
+      await new Promise((resolve) => (release = resolve));
+    }
+  }
+  const runtime = createRuntime({ services: [Top, Middle, Patient] });
+  onTestFinished(() => runtime.close());
+  runtime.work();
+  const until = (condition) => vi.waitUntil(condition, { timeout: 60_000 });
+  const { id } = await runtime.start(Top);
+  await until(async () => starts === 1 && (await runtime.stats()).waiting === 2);
+  await runtime.pauseQueue('patient');
+  await runtime.signal(id, 'go');
+  await runtime.wait(id);
+  isUp = true;
+  await runtime.retry(id);
+  await until(() => release);
+  await runtime.resumeQueue('patient');
+  expect((await runtime.wait(`${id}.0.0`)).state).toBe('cancelled');
+  release();
+  await until(() => starts === 2);
+});
+
 test('in place, shedding forgets the children that have ended', async () => {
   class Local extends Parent {
     start() {

@@ -188,6 +188,20 @@ describe('in a rolling deploy', () => {
       ]);
     }),
   );
+
+  test(
+    "an old worker has its next tick after a canary with other times has gone, and after a clock's jump is undone",
+    rolling(async ({ deploy, tick, rig }) => {
+      await deploy('old');
+      await (await deploy('canary', '30 23 * * *')).close();
+      rig.skip(30_000);
+      await new Promise((resolve) => setTimeout(resolve, 1500));
+      expect([await tick(), await tick(720)]).toEqual([['old'], ['old']]);
+      rig.skip(-720 * HOUR);
+      await new Promise((resolve) => setTimeout(resolve, 1500));
+      expect(await tick()).toEqual(['old']);
+    }),
+  );
 });
 
 test('a bad schedule is refused by createRuntime', () => {

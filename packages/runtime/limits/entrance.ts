@@ -71,7 +71,9 @@ class Request {
   private async makeGate(): Promise<Entry | undefined> {
     const { leased, place } = this;
     const { connection } = leased;
-    const body = JSON.stringify(newGate(this.limit, { [place.ticket]: { id: leased.command.id } }));
+    const body = JSON.stringify(
+      newGate(this.limit, { [place.ticket]: { id: leased.command.id, since: this.since } }),
+    );
     const row = toGateRow(place.gate, connection.newRevision(), body, true, connection.now() + AUDIT_MS);
     const more = (): Change => ({ expect: [{ id: row.id, revision: null }], put: [row] });
     const isApplied = await leased.tryCommit(

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { replace, together, toSideRow, type Command } from '../model/changes.js';
 import { forgetStarts, hasLine, hear, isIdle, newGate, roomOf, wakeOfGate } from '../model/gate.js';
 import type { Gate, GateMessage, Waiter } from '../model/gate.js';
@@ -8,6 +9,7 @@ import type { Pool } from '../worker/pool.js';
 import { AUDIT_MS, SEALED, toGateRow } from './rows.js';
 
 const PAGE_LENGTH = 50;
+const LONGEST_DELAY_MS = 2000;
 /** How many waiters one turn looks at. */
 const MOST_LOOKED_AT = 500;
 
@@ -27,9 +29,17 @@ export class GateTurn {
   }
 
   static async take(pool: Pool, claim: Claim): Promise<void> {
-    // A command that it was letting through may have been cancelled meanwhile.
-    while (!(await new GateTurn(pool, claim).run()))
-      if ((await pool.connection.gather(claim.id))?.revision !== claim.revision) return;
+    const { connection } = pool;
+    // A command that it was letting through may have been cancelled meanwhile. And the whole line waits for a write that failed.
+    for (let delay = 20; ;) {
+      try {
+        if (await new GateTurn(pool, claim).run()) return;
+        if ((await connection.gather(claim.id))?.revision !== claim.revision) return;
+      } catch (error) {
+        if (pool.phase !== 'working' || delay > LONGEST_DELAY_MS) throw error;
+        await sleep((delay *= 2));
+      }
+    }
   }
 
   private async run(): Promise<boolean> {
@@ -54,11 +64,21 @@ export class GateTurn {
       const page = JSON.stringify(gate.tail.splice(0, PAGE_LENGTH));
       this.changes.push({ expect: [], put: [toSideRow(`${id}${gate.pages++}`, revision, page)] });
     }
-    gate.auditAt = Object.keys(gate.holders).length > 0 ? (gate.auditAt ?? now + AUDIT_MS) : undefined;
+    gate.auditAt = this.nextAudit();
     const row = toGateRow(id, connection.newRevision(), JSON.stringify(gate), isIdle(gate), wakeOfGate(gate));
     return connection.write(
       together({ expect, put: [row], consume: { id, count: inbox.length } }, ...this.changes),
     );
+  }
+
+  /** Many keys may wait for their rates at once, so those are looked at seldom. */
+  private nextAudit(): number | undefined {
+    const { gate, now } = this;
+    const rest =
+      Object.keys(gate.holders).length > 0
+        ? AUDIT_MS
+        : hasLine(gate) && Math.max(60_000, (gate.limit.rate?.per ?? 0) / 20);
+    return rest === false ? undefined : Math.min(gate.auditAt ?? Infinity, Math.ceil(now + rest));
   }
 
   /** A waiter that has been cancelled is simply passed over. One in a paused queue would keep its place from the others. */
@@ -83,7 +103,7 @@ export class GateTurn {
           since,
         );
         if (isPaused) continue;
-        gate.holders[ticket] = { id };
+        gate.holders[ticket] = { id, since };
         room--;
       }
     }
@@ -99,15 +119,15 @@ export class GateTurn {
     this.changes.push({ expect: [], remove: [id] });
   }
 
-  /** Takes back the places of commands that are gone or damaged, and of those that wait for a paused queue. */
+  /** Takes back the places of commands that are gone or damaged, and of those that wait for a paused queue or for a worker that knows them. */
   private async audit(): Promise<void> {
     const { gate, now } = this;
     gate.auditAt = undefined;
-    const checks = Object.entries(gate.holders).map(async ([ticket, { id }]) => {
+    const checks = Object.entries(gate.holders).map(async ([ticket, { id, since }]) => {
       const command = await this.find(id, ticket);
       if (!command) hear(gate, { type: 'left', ticket, at: now });
-      else if (command.isUnclaimed && this.pool.isPaused(command.record))
-        this.rewrite(command, undefined, now);
+      else if (command.isUnclaimed && (command.record.skips || this.pool.isPaused(command.record)))
+        this.rewrite(command, undefined, since);
     });
     await Promise.all(checks);
   }

@@ -3,10 +3,12 @@ import { toGate, type Limit } from '../model/gate.js';
 import { sagaRowId } from '../model/ids.js';
 import type { Known } from '../model/known.js';
 import type { Message } from '../model/message.js';
-import { isHeldBack, type Task } from '../model/record.js';
+import { isHeldBack, type CommandRecord, type Task } from '../model/record.js';
+import { isFormer } from '../model/schedule.js';
 import { sanitize } from '../model/thrown.js';
 import { decode } from '../model/values.js';
 import type { LeasedCommand } from '../store/leased-command.js';
+import { isRevival } from '../tree/revive.js';
 import { migrate } from '../worker/migrate.js';
 import type { Pool } from '../worker/pool.js';
 import { inContext } from '../worker/step-scope.js';
@@ -25,8 +27,10 @@ export class Limited {
   ) {}
 
   /** A message that no method takes runs none of the user's code. */
-  counts(task: Task, message: Message | undefined): boolean {
-    return task === 'state' || (handlerNameOf(message) ?? '') in this.known.serviceClass.prototype;
+  counts(record: CommandRecord, task: Task, message: Message | undefined): boolean {
+    if (task === 'state') return true;
+    const isTaken = (handlerNameOf(message) ?? '') in this.known.serviceClass.prototype;
+    return isTaken && !isFormer(record, message as Message) && !isRevival(record, message);
   }
 
   /** Whether the step may run. Otherwise the command is held back, and the lease has ended. */

@@ -15,6 +15,7 @@ import type {
   StoredPosition,
 } from './record.js';
 import type { Order, SagaState } from './saga-state.js';
+import { nextTask } from './schedule.js';
 
 const MOST_SKIPPERS = 8;
 
@@ -149,7 +150,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
   const position = { state, data: result.data ?? data, next, steps, messages, streak };
   const fails = ending?.state === 'failed';
   record.position = position;
-  record.attempts = record.hold = record.place = undefined;
+  record.attempts = record.hold = undefined;
   dropDoubt(record);
   // Workers that could not run the command as it was may be able to now.
   if (prepared || (marked && marked.state !== state)) record.skips = undefined;
@@ -168,6 +169,8 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
     position.next = fails ? 'now' : 'never';
   } else if (!isByMessage) consume(record, position, message);
 
+  // A message that runs no code leaves the place to the step that it was granted for.
+  if (record.place && !(result.isUnhandled && nextTask(record, undefined, now))) record.place = undefined;
   if (result.sheds && record.children && !fails)
     record.children = { ...record.children, shedding: record.children.count };
   if (children?.count && !fails) {
@@ -245,7 +248,6 @@ function recordThrow(record: Draft, message: Message | undefined, fault: Fault, 
 function skip(record: Draft, why: string, worker: string, now: number): void {
   const { by = [], repeats = 0 } = record.skips ?? {};
   if (record.hold) record.hold = { losses: record.hold.losses };
-  record.place = undefined;
   if (by.includes(worker)) {
     record.skips = { by, repeats: repeats + 1 };
     record.attempts = {

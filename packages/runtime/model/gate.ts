@@ -18,6 +18,7 @@ export type GateMessage =
 
 export interface Holder {
   readonly id: string;
+  readonly since: number;
   /** Whether its step is among the `starts`. Until then it counts against the rate in every window. */
   isCounted?: true;
 }
@@ -33,12 +34,13 @@ export interface Gate {
   firstPage: number;
   pages: number;
   tail: Waiter[];
-  /** When to check that the holders still need their places. */
+  /** When to check that the holders still need their places, and that the limit has not been raised. */
   auditAt?: number | undefined;
 }
 
 /** Under a rate alone, how many places may be on their way to a worker. It bounds the record. */
 const MOST_PENDING = 1000;
+const MOST_SKEW_MS = 600_000;
 /** Starts within this part of a window share one entry. */
 const RESOLUTION = 1 / 200;
 
@@ -76,6 +78,8 @@ function noteStart({ limit: { rate }, starts }: Gate, at: number): void {
 export function forgetStarts(gate: Gate, now: number): void {
   const per = gate.limit.rate?.per ?? -Infinity;
   gate.starts = gate.starts.filter(([, latest]) => latest + per > now);
+  // One that is far ahead was noted while a clock was wrong.
+  for (const start of gate.starts) if (start[1] > now + MOST_SKEW_MS) start[0] = start[1] = now;
 }
 
 /** How many more places may be granted now. */

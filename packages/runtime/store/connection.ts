@@ -27,6 +27,8 @@ interface Pending {
 export class Connection {
   readonly now: () => number;
   readonly logger: Logger;
+  /** Whether other runtimes may use the store, so that what this one has read may be out of date. */
+  isShared = true;
   readonly pauses = new Pauses(this);
   /** Who is told of each step that a worker runs over this connection. */
   readonly observers = new Set<StepObserver>();

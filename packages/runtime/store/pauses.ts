@@ -12,8 +12,6 @@ const ID = recordId('paused');
 /** Which queues are paused, as one runtime knows it. */
 export class Pauses {
   labels: ReadonlySet<string> = new Set();
-  /** Whether other runtimes may use the store. */
-  isShared = true;
   private readAt = -Infinity;
   private reading: Promise<unknown> | undefined;
 
@@ -21,12 +19,12 @@ export class Pauses {
 
   /** Whether no `pauseQueue` can have resolved that `labels` lacks. */
   get isCurrent(): boolean {
-    return !this.isShared || performance.now() - this.readAt < 2 * REFRESH_MS;
+    return !this.connection.isShared || performance.now() - this.readAt < 2 * REFRESH_MS;
   }
 
   /** It gives a promise only if it has to read. */
   refresh(): Promise<unknown> | undefined {
-    if (!this.isShared || performance.now() - this.readAt < REFRESH_MS) return undefined;
+    if (!this.connection.isShared || performance.now() - this.readAt < REFRESH_MS) return undefined;
     return (this.reading ??= this.read().finally(() => (this.reading = undefined)));
   }
 
@@ -48,6 +46,6 @@ export class Pauses {
       isWritten = await connection.write(replace(labels.length > 0 ? labels : undefined));
     }
     await this.read();
-    if (isPaused && this.isShared) await sleep(2 * REFRESH_MS);
+    if (isPaused && this.connection.isShared) await sleep(2 * REFRESH_MS);
   }
 }

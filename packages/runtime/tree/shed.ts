@@ -1,4 +1,4 @@
-import { indexOf } from '../model/ids.js';
+import { ancestorsOf, indexOf } from '../model/ids.js';
 import { parseMessage } from '../model/message.js';
 import { withChildren } from '../model/record.js';
 import type { StoredRow } from '../store/contract.js';
@@ -29,16 +29,18 @@ export async function shed(leased: LeasedCommand): Promise<void> {
   await leased.commit(withChildren(leased.record, counts), { keep: true });
 }
 
-/** While the report of a child that did not complete is unheard, a `retry` of the parent would revive that child. */
+/** While the report of a child that did not complete, or of an orphan below it, is unheard, a `retry` would revive that one. */
 async function toNeeded(
   { connection, command }: LeasedCommand,
   ended: readonly StoredRow[],
 ): Promise<(row: StoredRow) => boolean> {
-  const isUnwell = ({ state }: StoredRow): boolean => state !== 'complete';
+  const mayBeNamed = ({ state, progress }: StoredRow): boolean =>
+    state !== 'complete' || progress.cancelled > 0;
   const store = await connection.store();
-  if (!store.inbox || !ended.some(isUnwell)) return isUnwell;
-  const unheard = new Set<string>();
+  if (!store.inbox || !ended.some(mayBeNamed)) return mayBeNamed;
+  const named = new Set<string>();
   for (let from = 0, page; (page = await store.inbox(command.id, from)).length > 0; from += page.length)
-    for (const message of page.map(parseMessage)) if ('id' in message) unheard.add(message.id);
-  return (row) => isUnwell(row) && unheard.has(row.id);
+    for (const message of page.map(parseMessage))
+      if ('id' in message) for (const id of [message.id, ...ancestorsOf(message.id)]) named.add(id);
+  return (row) => mayBeNamed(row) && named.has(row.id);
 }

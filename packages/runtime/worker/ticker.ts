@@ -15,6 +15,8 @@ const GONE_MS = 15_000;
 /** How often a worker with another definition looks whether its turn has come. */
 const STANDBY_MS = 1000;
 const MOST_FORMER = 20;
+/** A record that is further ahead was written while a clock was wrong, and would stop the schedule until then. */
+const MOST_SKEW_MS = 600_000;
 
 /** One worker's part in a schedule. A tick and its command are one change, so of the workers that try, one succeeds. */
 export class Ticker implements Duty {
@@ -46,7 +48,10 @@ export class Ticker implements Duty {
       !(await connection.write(together(replace(ticks), start?.change ?? { expect: [] })))
     )
       return;
-    const renewAt = ticks.former.length > 0 ? ticks.seenAt + RENEW_MS : Infinity;
+    // A deploy may bring another definition at any time.
+    const renewAt = connection.isShared
+      ? Math.min(now, ticks.former.length > 0 ? ticks.seenAt : now) + RENEW_MS
+      : Infinity;
     this.dueAt = Math.min(timetable.next(ticks.cursor) ?? Infinity, renewAt);
   }
 
@@ -62,6 +67,7 @@ export class Ticker implements Duty {
     const { definition, timing } = this.timetable;
     if (!stored) return { definition, timing, former: [], seenAt: now, cursor: now };
     const { former, seenAt, cursor } = stored;
+    if (Math.max(cursor, seenAt) > now + MOST_SKEW_MS) return { ...stored, cursor: now, seenAt: now };
     if (stored.definition === definition)
       return former.length > 0 && now - seenAt >= RENEW_MS ? { ...stored, seenAt: now } : stored;
     if (former.includes(definition) && now - seenAt < GONE_MS) return undefined;
@@ -69,8 +75,11 @@ export class Ticker implements Duty {
       ...stored,
       ...{ definition, timing, seenAt: now },
       former: [...former.filter((each) => each !== definition), stored.definition].slice(-MOST_FORMER),
-      // Other times have not been missed.
-      cursor: stored.timing === timing ? cursor : Math.max(cursor, now),
+      // Other times have not been missed, except while a definition that comes back waited to be sure of that.
+      cursor:
+        stored.timing === timing
+          ? cursor
+          : Math.max(cursor, former.includes(definition) ? now - GONE_MS : now),
     };
   }
 
@@ -90,7 +99,7 @@ export class Ticker implements Duty {
     const { connection, timetable } = this;
     const id = hashedId('schedule', timetable.name, at);
     const last = { at, id };
-    // Only where the schedule's record was lost.
+    // Only where the schedule's record was lost, or the clock was put back.
     if (await connection.read(id)) return { last, change: { expect: [] } };
     const command = inContext({}, connection.codecs, () => timetable.toCommand());
     const row = toRow({ id, revision: connection.newRevision(), rank: 0, record: create(command, now) }, now);

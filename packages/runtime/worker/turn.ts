@@ -107,7 +107,12 @@ export class Turn {
     const now = pool.connection.now();
     const task = leased.record.spec.plan === undefined ? nextTask(leased.record, inbox[0], now) : 'state';
     this.limited = limited;
-    if (task && limited.counts(task, inbox[0]) && !(await limited.enter(claim.dueSince ?? now))) return;
+    if (
+      task &&
+      limited.counts(leased.record, task, inbox[0]) &&
+      !(await limited.enter(claim.dueSince ?? now))
+    )
+      return;
     await run();
     await limited.tidy();
   }
@@ -187,6 +192,7 @@ export class Turn {
   /** Each round is one commit: of a state's step, or of a run of messages. */
   private async runSteps(instances: Instances): Promise<void> {
     const { leased, pool, inbox } = this;
+    const { pauses } = pool.connection;
     if (leased.record.spec.plan !== undefined) return this.runSaga(instances);
     if (isRevival(leased.record, inbox[0])) return reviveChildren(leased, inbox);
     let task = nextTask(leased.record, inbox[0], pool.connection.now());
@@ -199,6 +205,8 @@ export class Turn {
     }
 
     while (task) {
+      if (!pauses.isCurrent) await pauses.refresh();
+      if (pool.isPaused(leased.record)) return this.putBack();
       let { record } = leased;
       const [first, uncommitted] = [this.consumed, new ChildBatch()];
       let shares = (record.position.data?.length ?? 0) / CHARS_PER_SHARE;
@@ -212,7 +220,8 @@ export class Turn {
           message,
           uncommitted,
         });
-        if (pending instanceof Promise) this.limited?.noteBegun();
+        if (pending instanceof Promise && this.limited?.counts(record, task, message))
+          this.limited.noteBegun();
         const next = pending instanceof Promise ? await pending : pending;
         this.consumed += next.position.messages - record.position.messages;
         record = next;
@@ -292,7 +301,7 @@ export class Turn {
         ? 'state'
         : undefined;
     // A place is for one step.
-    return task && this.limited?.counts(task, message) ? undefined : task;
+    return task && this.limited?.counts(record, task, message) ? undefined : task;
   }
 
   private after(event: Event): CommandRecord {
