@@ -214,6 +214,21 @@ test('a machine that is cancelled while it is held back cleans up under the limi
   expect([(await runtime.wait(id)).state, log]).toEqual(['cancelled', ['undo@1']]);
 });
 
+test("a pause of a limit's only queue keeps its line as it is", async () => {
+  const { runtime, log } = clocked((note) => [
+    running(({ n }) => note(n), stored('job').attributes('n').use(limits, onePerMinute)),
+  ]);
+  for (const n of range(4)) await runtime.start('job', { n });
+  await runtime.advance();
+  await runtime.pauseQueue('default');
+  await runtime.advance(5 * MINUTE);
+  expect(await runtime.stats()).toMatchObject({ due: 1, heldBack: 2 });
+  await runtime.start('job', { n: 'urgent' }, { priority: 5 });
+  await runtime.resumeQueue('default');
+  await runtime.advance(5 * MINUTE);
+  expect(log).toEqual(['0@0', '1@5', '2@6', '3@7', 'urgent@8']);
+});
+
 test('a paused queue keeps no place of a limit that it shares', async () => {
   const { runtime, log, services } = clocked((note) =>
     ['a', 'b'].map((queue) =>

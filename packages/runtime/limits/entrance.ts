@@ -4,6 +4,7 @@ import type { Place } from '../model/record.js';
 import type { Change } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { recordId } from '../store/records.js';
+import { DEFAULT_QUEUE } from '../store/rules.js';
 import { AUDIT_MS, SEALED, toGateRow } from './rows.js';
 
 /** The command has its place, or is held back. With `alone`, it has made the gate, which has that revision until another comes. */
@@ -87,7 +88,12 @@ class Request {
     const { leased, place, limit, since } = this;
     const record = decide(leased.record, { type: 'interrupted', place }, leased.connection.now());
     const post = [
-      toGate(place.gate, { type: 'asks', limit, waiter: [leased.command.id, place.ticket, since] }),
+      toGate(place.gate, {
+        type: 'asks',
+        limit,
+        queue: record.spec.queue ?? DEFAULT_QUEUE,
+        waiter: [leased.command.id, place.ticket, since],
+      }),
     ];
     return (await leased.tryCommit(record, { more: () => ({ ...change, post }) }))
       ? { isGranted: false }

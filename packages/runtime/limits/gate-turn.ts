@@ -81,7 +81,7 @@ export class GateTurn {
     return rest === false ? undefined : Math.min(gate.auditAt ?? Infinity, Math.ceil(now + rest));
   }
 
-  /** A waiter that has been cancelled is simply passed over. One in a paused queue would keep its place from the others. */
+  /** A waiter that has been cancelled is simply passed over. */
   private async grant(): Promise<void> {
     const { gate } = this;
     for (let left = MOST_LOOKED_AT, wanted = 0; left > 0 && hasLine(gate) && roomOf(gate) > 0;) {
@@ -96,13 +96,13 @@ export class GateTurn {
         if (room <= 0) return;
         const [id, ticket, since] = gate.head.shift() as Waiter;
         if (!command) continue;
-        const isPaused = this.pool.isPaused(command.record);
+        const isInTheWay = this.isInTheWay(command);
         this.rewrite(
           command,
-          isPaused ? undefined : { ...(command.record.place as Place), isGranted: true },
+          isInTheWay ? undefined : { ...(command.record.place as Place), isGranted: true },
           since,
         );
-        if (isPaused) continue;
+        if (isInTheWay) continue;
         gate.holders[ticket] = { id, since };
         room--;
       }
@@ -126,7 +126,7 @@ export class GateTurn {
     const checks = Object.entries(gate.holders).map(async ([ticket, { id, since }]) => {
       const command = await this.find(id, ticket);
       if (!command) hear(gate, { type: 'left', ticket, at: now });
-      else if (command.isUnclaimed && (command.record.skips || this.pool.isPaused(command.record)))
+      else if (command.isUnclaimed && (command.record.skips || this.isInTheWay(command)))
         this.rewrite(command, undefined, since);
     });
     await Promise.all(checks);
@@ -137,6 +137,12 @@ export class GateTurn {
     const record = row && parseRecord(row.body);
     if (!row || record?.place?.ticket !== ticket) return undefined;
     return { id, revision: row.revision, rank: row.rank, record, isUnclaimed: row.phase === 'due' };
+  }
+
+  /** Whether it is in a paused queue, and would keep a place from a queue that is not. It then has to ask again later. */
+  private isInTheWay({ record }: Command): boolean {
+    const { pool, gate } = this;
+    return pool.isPaused(record.spec.queue) && !gate.queues.every((queue) => pool.isPaused(queue));
   }
 
   /** The command is due as it has been since then, so it keeps its place in the order of work. */

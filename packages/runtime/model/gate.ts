@@ -12,7 +12,7 @@ export interface Limit {
 export type Waiter = readonly [id: string, ticket: string, since: number];
 
 export type GateMessage =
-  | { readonly type: 'asks'; readonly waiter: Waiter; readonly limit: Limit }
+  | { readonly type: 'asks'; readonly waiter: Waiter; readonly limit: Limit; readonly queue: string }
   /** Its step has begun, or it has given its place back. */
   | { readonly type: 'began' | 'left'; readonly ticket: string; readonly at: number };
 
@@ -25,6 +25,8 @@ export interface Holder {
 
 export interface Gate {
   limit: Limit;
+  /** The queues that requests have come from. */
+  readonly queues: string[];
   /** By ticket. */
   readonly holders: Record<string, Holder>;
   /** When steps began within the last window, oldest first. Those that are close count as the latest of them. */
@@ -45,7 +47,7 @@ const MOST_SKEW_MS = 600_000;
 const RESOLUTION = 1 / 200;
 
 export function newGate(limit: Limit, holders: Gate['holders'] = {}): Gate {
-  return { limit, holders, starts: [], head: [], firstPage: 0, pages: 0, tail: [] };
+  return { limit, queues: [], holders, starts: [], head: [], firstPage: 0, pages: 0, tail: [] };
 }
 
 export function toGate(id: string, message: GateMessage): { id: string; message: string } {
@@ -56,6 +58,7 @@ export function hear(gate: Gate, message: GateMessage): void {
   if (message.type === 'asks') {
     gate.limit = message.limit;
     gate.tail.push(message.waiter);
+    if (!gate.queues.includes(message.queue)) gate.queues.push(message.queue);
     return;
   }
   const { type, ticket, at } = message;

@@ -136,7 +136,8 @@ export class SagaTurn implements AttemptHost {
   /** A turn that has to give way still begins the branches beside a running one, but takes no further item. */
   private mayStart({ id }: Task): boolean {
     const { pool, turn } = this;
-    if (turn.interruption || pool.phase !== 'working' || pool.isPaused(this.leased.record)) return false;
+    if (turn.interruption || pool.phase !== 'working' || pool.isPaused(this.leased.record.spec.queue))
+      return false;
     if (this.hasStarted && !pool.connection.pauses.isCurrent) return false;
     return !this.hasStarted || pool.mayGoOn(turn) || (this.running.count > 0 && !id.includes('#'));
   }

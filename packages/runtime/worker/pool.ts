@@ -4,7 +4,6 @@ import type { Catalog } from '../model/catalog.js';
 import { toCommand } from '../model/changes.js';
 import { hashedId, toLabel } from '../model/ids.js';
 import { toServes } from '../model/queues.js';
-import type { CommandRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Claim } from '../store/contract.js';
 import { LeasedCommand, LeaseLost } from '../store/leased-command.js';
@@ -101,15 +100,15 @@ export class Pool {
     await Promise.all(this.gateTurns);
   }
 
-  isPaused({ spec }: CommandRecord): boolean {
+  isPaused(queue = DEFAULT_QUEUE): boolean {
     const { labels } = this.connection.pauses;
-    return labels.size > 0 && labels.has(toLabel(spec.queue ?? DEFAULT_QUEUE));
+    return labels.size > 0 && labels.has(toLabel(queue));
   }
 
   /** With room to spare, nothing is waiting for this worker. */
   mayGoOn(turn: Turn): boolean {
     if (this.phase !== 'working' || this.suspects.needsQuiet || !turn.hasPlace) return false;
-    if (!this.connection.pauses.isCurrent || this.isPaused(turn.leased.record)) return false;
+    if (!this.connection.pauses.isCurrent || this.isPaused(turn.leased.record.spec.queue)) return false;
     return performance.now() - turn.beganAt < SLICE_MS || this.running < this.settings.concurrency;
   }
 

@@ -84,7 +84,7 @@ export class Turn {
     if (hasFollowUp(record) || record.ending) return this.followUp();
     if (pool.settings.queues?.includes(queue) === false)
       return this.skip(`This worker does not serve the queue '${queue}'.`);
-    if (pool.isPaused(record)) return this.putBack();
+    if (pool.isPaused(queue)) return this.putBack();
     const known = pool.catalog.named(name);
     if (!known) return this.skip(`No service is named '${name}'.`);
     const instances = new Instances(known, pool.connection.codecs);
@@ -206,7 +206,7 @@ export class Turn {
 
     while (task) {
       if (!pauses.isCurrent) await pauses.refresh();
-      if (pool.isPaused(leased.record)) return this.putBack();
+      if (pool.isPaused(leased.record.spec.queue)) return this.putBack();
       let { record } = leased;
       const [first, uncommitted] = [this.consumed, new ChildBatch()];
       let shares = (record.position.data?.length ?? 0) / CHARS_PER_SHARE;
