@@ -14,11 +14,11 @@ test('by gets the service, and gives a key', () => {
     },
   }) {}
   expectTypeOf(new Charge({ merchant: 'm' }).merchant).toEqualTypeOf<string>();
-  // @ts-expect-error
+  // @ts-expect-error: it has no such attribute
   Base.use(limits, { concurrency: 1, by: ({ shop }) => shop });
-  // @ts-expect-error
+  // @ts-expect-error: a key is not awaited
   Base.use(limits, { concurrency: 1, by: async ({ merchant }) => merchant });
-  // @ts-expect-error
+  // @ts-expect-error: a rate needs its period
   Base.use(limits, { rate: { count: 1 } });
 });
 
@@ -27,9 +27,9 @@ test("a schedule takes its class's attributes", () => {
   expectTypeOf(
     createRuntime({ services: [Base], schedules, retention: { complete: 1 } }).stats,
   ).returns.resolves.toHaveProperty('heldBack');
-  // @ts-expect-error
+  // @ts-expect-error: merchant is required
   schedule('a', '@daily', Base);
-  // @ts-expect-error
+  // @ts-expect-error: merchant is a string
   schedule('a', '@daily', Base, { merchant: 1 });
 });
 
@@ -39,6 +39,6 @@ test('only a command with children sheds them', () => {
       expectTypeOf(shedChildren(this)).toBeVoid();
     }
   }
-  // @ts-expect-error
+  // @ts-expect-error: it lacks the children plugin
   shedChildren(new Base({ merchant: 'm' }));
 });

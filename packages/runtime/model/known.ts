@@ -1,12 +1,5 @@
 // What a runtime reads off a class, and off an instance that it stores.
-import {
-  attributesOf,
-  isPlainObject,
-  Service,
-  UsageError,
-  type AnyServiceClass,
-  type AttributeInfo,
-} from 'samu';
+import { attributesOf, isPlainObject, Service, UsageError, type AttributeInfo } from 'samu';
 import { currentContext } from '../../../plugins/context/index.js';
 import { limits } from '../../../plugins/limits/index.js';
 import {

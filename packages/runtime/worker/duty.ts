@@ -19,11 +19,9 @@ export interface Duty {
 }
 
 export async function perform(duty: Duty, pool: Pool, signal: AbortSignal): Promise<void> {
-  for (
-    let failures = 0, delay = 0;
-    !signal.aborted;
-    await sleep(delay, undefined, { signal }).catch(() => undefined)
-  ) {
+  let failures = 0;
+  while (!signal.aborted) {
+    let delay = LONGEST_SLEEP;
     try {
       const dueIn = duty.dueAt - pool.connection.now();
       if (dueIn <= 0 || dueIn > LONGEST_REST) await duty.run(signal);
@@ -31,8 +29,8 @@ export async function perform(duty: Duty, pool: Pool, signal: AbortSignal): Prom
     } catch (err) {
       if (Number.isInteger(Math.log2(++failures)))
         pool.report(err, duty.label, `${duty.label} failed, and is tried again.`);
-      delay = LONGEST_SLEEP;
     }
+    await sleep(delay, undefined, { signal }).catch(() => undefined);
   }
   await duty.resign?.().catch(() => undefined);
 }
