@@ -1,6 +1,6 @@
 // Folds changes into their net effect on each row, so that the server applies a whole write with a few statements.
 import type { Change, Condition, Row, Tally } from '../runtime/store/contract.js';
-import { DEFAULT_QUEUE, holds, phaseOf, sumTallies } from '../runtime/store/rules.js';
+import { COUNTED_ENDS, DEFAULT_QUEUE, holds, phaseOf, sumTallies } from '../runtime/store/rules.js';
 
 /** What the server has said of rows whose conditions did not hold. `undefined` is a row that does not exist. */
 export type Seen = Map<string, Pick<Row, 'revision' | 'state'> | undefined>;
@@ -25,19 +25,31 @@ export interface Folded {
   readonly remove: string[];
 }
 
-/** Splits before a change that may create a row which an earlier one removed or sent to. A net effect cannot say that. */
+const isCounted = (state: string): boolean => COUNTED_ENDS.includes(state);
+
+/**
+ * Splits before what a net effect cannot say: a change that may create a row which an earlier one removed or sent to,
+ * or that takes a row which an earlier one put into or out of an end that the census counts.
+ */
 export function toFoldable(changes: readonly Change[]): Change[][] {
   const groups: Change[][] = [[]];
   const [removed, addressed] = [new Set<string>(), new Set<string>()];
+  const states = new Map<string, string>();
+  const hidesEnd = ({ id, state }: Row): boolean => {
+    const earlier = states.get(id) ?? state;
+    return earlier !== state && (isCounted(earlier) || isCounted(state));
+  };
   for (const change of changes) {
     const { expect, put = [], post = [], tally = [], remove = [] } = change;
     const exists = (id: string): boolean => expect.some((each) => each.id === id && each.revision !== null);
-    if (put.some(({ id }) => removed.has(id) || (addressed.has(id) && !exists(id)))) {
+    if (put.some(hidesEnd) || put.some(({ id }) => removed.has(id) || (addressed.has(id) && !exists(id)))) {
       groups.push([]);
       removed.clear();
       addressed.clear();
+      states.clear();
     }
     groups.at(-1)?.push(change);
+    for (const { id, state } of put) states.set(id, state);
     for (const { id } of [...post, ...tally]) addressed.add(id);
     for (const id of remove) removed.add(id);
   }
@@ -85,12 +97,12 @@ function toFolded(effects: Map<string, Effect>, now: number): Folded {
     const isAdjusted = consumed + messages.length + tallies.length > 0;
     // What is only put is new, or belongs to a row that is locked.
     if (conditions.length > 0 || isAdjusted || isRemoved) locks.push([id, conditions.map(toCondition)]);
+    const isNew = conditions.some(({ revision, orStateOutside }) => revision === null && !orStateOutside);
+    if (row) folded[isNew ? 'create' : 'put'].push(toColumns(row, now));
     if (isRemoved) {
       folded.remove.push(id);
       continue;
     }
-    const isNew = conditions.some(({ revision, orStateOutside }) => revision === null && !orStateOutside);
-    if (row) folded[isNew ? 'create' : 'put'].push(toColumns(row, now));
     if (isAdjusted) folded.adjust.push([id, consumed, messages, toAmounts(tallies)]);
     if (row?.listens ?? isAdjusted) folded.wake.push(id);
   }
@@ -125,7 +137,9 @@ export function toColumns(row: Row, now: number): unknown[] {
     priority = 0,
     body,
   } = row;
-  const [due, since] = dueAt !== null && dueAt <= now ? [0, dueAt || now] : [dueAt, now];
+  const due = dueAt !== null && dueAt <= now ? 0 : dueAt;
+  // The census takes the minute of an end from this.
+  const since = (due === 0 && !isCounted(state) && dueAt) || now;
   return [
     id,
     revision,

@@ -5,6 +5,7 @@ import { postgres } from 'samu/postgres';
 import { redis } from 'samu/redis';
 import { sqlite } from 'samu/sqlite';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Records } from '../../packages/redis/records.js';
 import { Echo, Gather, values } from '../fixtures/format-1.js';
 import { keys, Order } from '../fixtures/format-2.js';
 import { Booking, Checkout, codecs, world } from '../fixtures/format-2-sagas.js';
