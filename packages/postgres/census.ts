@@ -1,5 +1,5 @@
 import type { Census } from '../runtime/store/contract.js';
-import { toGroup } from '../runtime/store/rules.js';
+import { ENDS_KEPT_MS, toGroup } from '../runtime/store/rules.js';
 import type { Database } from './database.js';
 import { TIMERS_AT_ONCE } from './sql/census.js';
 
@@ -17,8 +17,9 @@ export async function takeCensus(database: Database, now: number): Promise<Censu
   const [groups, ends]: [Census['groups'][number][], Census['ends'][number][]] = [[], []];
   for (const [key, count] of Object.entries(counts)) {
     const [kind, minute, state = ''] = key.split(' ');
-    if (kind === 'end') ends.push({ minute: Number(minute), state, count });
-    else groups.push({ ...toGroup(key), count });
+    if (kind !== 'end') groups.push({ ...toGroup(key), count });
+    // Older ones stay until the counts are next summed up.
+    else if (Number(minute) > now - ENDS_KEPT_MS) ends.push({ minute: Number(minute), state, count });
   }
   return { groups, ends, oldest: Object.entries(oldest).map(([queue, since]) => ({ queue, since })) };
 }
