@@ -13,6 +13,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     exclude: ['test/stacks/**'],
+    // The default leaves a core free, though most of these tests wait for another process.
+    maxWorkers: '100%',
     globalSetup: ['test/support/global-setup.ts'],
     setupFiles: ['test/support/setup.ts'],
     // No test asserts on time. The limit only ends one that hangs, so it suits the slowest machine.
