@@ -15,6 +15,8 @@ class Job extends Service.use(persistence, { name: 'job' }).attributes({ n: attr
   }
 }
 
+const Limited = Job.use(persistence, { name: 'limited' }).use(limits, { concurrency: 5, by: ({ n }) => n });
+
 class Stuck extends Service.use(persistence, { name: 'stuck' }).use(limits, { concurrency: 1 }) {
   run() {
     return new Promise(() => undefined);
@@ -30,7 +32,7 @@ async function idleCpu() {
 }
 
 await onBackend(place, async (backend) => {
-  const Command = kind === 'keys' ? Job.use(limits, { concurrency: 5, by: ({ n }) => n }) : Job;
+  const Command = kind === 'keys' ? Limited : Job;
   const runtime = createRuntime({ backend, services: [Command, Stuck] });
   await runtime.list();
   runtime.work({ concurrency: 100 });
