@@ -4,7 +4,7 @@ import { Queue, QueueEvents, Worker } from 'bullmq';
 import { persistence, stateMachine } from '../../../dist/packages/runtime/index.js';
 import { attr, Service } from '../samu.js';
 import { createRuntime, redis } from './family.js';
-import { onRedis, timeSum, warmUp } from './measure.js';
+import { onRedis, sumOf, timeSum, warmUp } from './measure.js';
 
 const [kind, atOnce, count] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
 
@@ -65,17 +65,7 @@ async function openBullMQ({ port }) {
 
 await onRedis(async (server) => {
   const { steps, runOne, close } = await (kind === 'samu' ? openSamu : openBullMQ)(server);
-  const run = async (size) => {
-    let [next, sum] = [0, 0];
-    const runInTurn = async () => {
-      while (next < size) {
-        const result = await runOne(next++);
-        sum += result;
-      }
-    };
-    await Promise.all(Array.from({ length: atOnce }, runInTurn));
-    return sum;
-  };
+  const run = (size) => sumOf(size, atOnce, runOne);
   const cold = await timeSum(count, run);
   await warmUp((size) => run(Math.min(size, 100 * atOnce)));
   const warm = await timeSum(count, run);
