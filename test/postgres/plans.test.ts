@@ -92,3 +92,29 @@ test.each([
   for (const step of prepare(schema)) await (step === 'work' ? work() : db.query(step));
   expect(Object.entries(await work()).filter(([, cost]) => cost > 20 * COUNT)).toEqual([]);
 });
+
+test('a claim steps only once over what a backlog has left in the order by age', async () => {
+  const schema = db.newSchema();
+  await connect(db.url, schema);
+  await db.query(fill(schema));
+  await db.query(`UPDATE ${schema}.samu_rows SET due = 0, since = sequence`);
+  await db.query(`UPDATE ${schema}.samu_rows SET due = NULL WHERE sequence < 29990`);
+  const client = await begin(db.pool);
+  const claim = {
+    revision: 'r',
+    until: 9e6,
+    now: 1e6,
+    queues: ['default'],
+    limit: 2,
+    byAge: 1,
+    isAgeFirst: true,
+  };
+  const index = `'${schema}.samu_rows_by_age'::regclass`;
+  const sql = `SELECT pg_stat_get_xact_blocks_fetched(${index}) / (pg_relation_size(${index}) / 8192.0) AS passes`;
+  const passes = async () => Number((await client.query(sql)).rows[0].passes);
+  const before = await passes();
+  const { rows } = await client.query(`SELECT ${schema}.samu_claim($1) AS answer`, [JSON.stringify(claim)]);
+  expect(rows[0].answer[0]).toEqual(['old29990', 'old29991']);
+  expect((await passes()) - before).toBeLessThan(1.5);
+  await client.query('COMMIT');
+});

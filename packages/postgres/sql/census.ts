@@ -82,15 +82,15 @@ BEGIN${releaseTimers(s)}
 END`,
   );
 
-/** The queues that have due rows, each with the time of its oldest. It steps from one to the next in the index. */
-export const dueQueues = (s: string): string => `
+/** An object with the time of the oldest due row of each queue that has one. It steps from one to the next in the index. */
+export const oldestDue = (s: string): string => `
     WITH RECURSIVE queues (name, since) AS (
       (SELECT queue, since FROM ${s}.samu_rows WHERE due = 0 ORDER BY queue, since, sequence LIMIT 1)
       UNION ALL
       SELECT next.* FROM queues, LATERAL (
         SELECT queue, r.since FROM ${s}.samu_rows r WHERE due = 0 AND queue > queues.name ORDER BY queue, r.since, sequence LIMIT 1
       ) next
-    )`;
+    ) SELECT coalesce(jsonb_object_agg(name, since), '{}') FROM queues`;
 
 export const counts = (s: string): string =>
   `SELECT grp, sum(amount) AS amount FROM ${s}.samu_counts GROUP BY grp HAVING sum(amount) > 0`;
@@ -102,7 +102,7 @@ const census = (s: string): string =>
 BEGIN
   RETURN json_build_array(
     (SELECT coalesce(json_object_agg(grp, amount), '{}') FROM (${counts(s)}) summed),
-    (${dueQueues(s)} SELECT coalesce(json_object_agg(name, since), '{}') FROM queues));
+    (${oldestDue(s)}));
 END`,
   );
 

@@ -1,5 +1,5 @@
 import { BATCH_BYTES } from '../../runtime/store/limits.js';
-import { dueQueues, releaseTimers } from './census.js';
+import { oldestDue, releaseTimers } from './census.js';
 import { inboxPage } from './read.js';
 import { routine, withinBytes } from './routine.js';
 import { wake } from './write.js';
@@ -9,11 +9,18 @@ const AT_ONCE = 2000;
 
 const ORDERS = { age: 'since, sequence', rank: 'priority DESC, rank, since, sequence' };
 
+/**
+ * A backlog leaves its entries in the indexes until the next vacuum, ahead of all that are live.
+ * So a claim steps over them once, to find `heads`, and its other searches begin there.
+ */
+const dueIn = (s: string): string =>
+  `${s}.samu_rows WHERE due = 0 AND queue = q.name AND since >= (heads -> q.name)::bigint`;
+
 /** The first due rows of the served queues. Each queue's part of the index is read only as far as needed. */
 const firstDue = (s: string, order: keyof typeof ORDERS, limit: string, rest: string): string => `
     SELECT r.* FROM unnest(served) AS q (name), LATERAL (
       SELECT id, since, sequence, priority, rank, descendants, mail_first, mail_end, octet_length(body) AS size
-      FROM ${s}.samu_rows WHERE due = 0 AND queue = q.name ${rest.replace('…', `ORDER BY ${ORDERS[order]} LIMIT ${limit}`)}
+      FROM ${dueIn(s)} ${rest.replace('…', `ORDER BY ${ORDERS[order]} LIMIT ${limit}`)}
     ) r ORDER BY ${ORDERS[order]} LIMIT ${limit}`;
 
 /**
@@ -41,6 +48,7 @@ DECLARE
   served text[] := ARRAY(SELECT jsonb_array_elements_text(given -> 'queues'));
   most integer := given ->> 'limit';
   by_age integer := given ->> 'byAge';
+  heads jsonb := (${oldestDue(s)});
   oldest record;
   target text;
   ids text[];
@@ -59,6 +67,7 @@ BEGIN
     END IF;
   END LOOP;
 ${releaseTimers(s)}
+  IF target IS NOT NULL OR ids <> '{}' THEN heads := (${oldestDue(s)}); END IF;
 
   WITH aged AS MATERIALIZED (${firstDue(s, 'age', 'by_age', '… FOR NO KEY UPDATE SKIP LOCKED')}
   ), ranked AS MATERIALIZED (${firstDue(
@@ -90,7 +99,8 @@ ${releaseTimers(s)}
       ) END)) INTO claims FROM leased l;
   END IF;
 
-  RETURN json_build_array(coalesce(ids, '{}'), claims, ARRAY(${dueQueues(s)} SELECT name FROM queues),
+  RETURN json_build_array(coalesce(ids, '{}'), claims,
+    ARRAY(SELECT q.name FROM jsonb_object_keys(heads) AS q (name), LATERAL (SELECT FROM ${dueIn(s)} ORDER BY ${ORDERS.age} LIMIT 1) r),
     (SELECT due FROM ${s}.samu_rows WHERE due > 0 ORDER BY due LIMIT 1));
 END`,
   );
