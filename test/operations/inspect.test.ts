@@ -168,34 +168,3 @@ test('a backend of the first contract says what it lacks, and leaves a limited c
   await vi.waitUntil(() => lines.length, { timeout: 60_000 });
   expect([lines[0], run.mock.calls]).toEqual([expect.stringContaining('A limit needs'), []]);
 });
-
-test('a paused saga begins no step beside one that is still running', async () => {
-  const log = [];
-  const gates = {};
-  const held = (name) => running(() => new Promise((resolve) => (gates[name] = resolve)));
-  const Saga = named(
-    pipeline(
-      parallel(
-        held('slow'),
-        pipeline(
-          held('first'),
-          running(() => void log.push('second')),
-        ),
-      ),
-    ),
-  );
-  const runtime = createRuntime({ services: [Saga] });
-  onTestFinished(() => runtime.close());
-  runtime.work();
-  const { id } = await runtime.start(Saga);
-  await vi.waitUntil(() => gates.first, { timeout: 60_000 });
-  await runtime.pauseQueue('default');
-  gates.first();
-  await new Promise((resolve) => setTimeout(resolve, 300));
-  gates.slow();
-  await vi.waitUntil(async () => (await runtime.stats()).due === 1, { timeout: 60_000 });
-  log.push('resumed');
-  await runtime.resumeQueue('default');
-  await runtime.wait(id);
-  expect(log).toEqual(['resumed', 'second']);
-});

@@ -53,7 +53,8 @@ export class SagaTurn implements AttemptHost {
 
   /** @param fatal What the steps that were lost with an earlier worker have failed with. */
   async run(inbox: readonly Message[], readAt: number, fatal: Error | undefined): Promise<void> {
-    const { progress, running } = this;
+    const { pool, progress, running } = this;
+    const { pauses } = pool.connection;
     running.noteLosses(fatal);
     this.hear(inbox, readAt);
     try {
@@ -75,6 +76,9 @@ export class SagaTurn implements AttemptHost {
           Boolean(this.flushes?.length);
         if (isOwed && !(await this.commit(starting, isBusy, ready.size > 0))) continue;
         if (!isBusy) return;
+        // A commit may take longer than a pause does.
+        if (starting.length > 0 && !pauses.isCurrent) await pauses.refresh();
+        if (starting.length > 0 && pool.isPaused(this.leased.record.spec.queue)) continue;
         const { dueSince } = this.turn;
         for (const [task, work] of starting) this.start(task, work, dueSince);
         if (!this.isAwake && !isUnfinished) await this.untilWoken();
@@ -138,7 +142,6 @@ export class SagaTurn implements AttemptHost {
     const { pool, turn } = this;
     if (turn.interruption || pool.phase !== 'working' || pool.isPaused(this.leased.record.spec.queue))
       return false;
-    if (this.hasStarted && !pool.connection.pauses.isCurrent) return false;
     return !this.hasStarted || pool.mayGoOn(turn) || (this.running.count > 0 && !id.includes('#'));
   }
 

@@ -12,6 +12,8 @@ const ID = recordId('paused');
 /** Which queues are paused, as one runtime knows it. */
 export class Pauses {
   labels: ReadonlySet<string> = new Set();
+  /** Called whenever a read has found a paused queue. */
+  readonly listeners = new Set<() => void>();
   private readAt = -Infinity;
   private reading: Promise<unknown> | undefined;
 
@@ -33,6 +35,7 @@ export class Pauses {
     const hasQueues = (await this.connection.store()).level === 2;
     const labels = new Set(hasQueues ? (await readRecord<string[]>(this.connection, ID)).value : []);
     if (began > this.readAt) [this.labels, this.readAt] = [labels, began];
+    if (labels.size > 0) for (const listener of this.listeners) listener();
     return labels;
   }
 

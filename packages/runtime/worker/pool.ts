@@ -105,10 +105,16 @@ export class Pool {
     return labels.size > 0 && labels.has(toLabel(queue));
   }
 
+  /** Whether the worker is stopping, or the turn's queue may be paused. */
+  mustHalt({ leased }: Turn): boolean {
+    return (
+      this.phase !== 'working' || !this.connection.pauses.isCurrent || this.isPaused(leased.record.spec.queue)
+    );
+  }
+
   /** With room to spare, nothing is waiting for this worker. */
   mayGoOn(turn: Turn): boolean {
-    if (this.phase !== 'working' || this.suspects.needsQuiet || !turn.hasPlace) return false;
-    if (!this.connection.pauses.isCurrent || this.isPaused(turn.leased.record.spec.queue)) return false;
+    if (this.mustHalt(turn) || this.suspects.needsQuiet || !turn.hasPlace) return false;
     return performance.now() - turn.beganAt < SLICE_MS || this.running < this.settings.concurrency;
   }
 

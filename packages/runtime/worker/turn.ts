@@ -227,10 +227,12 @@ export class Turn {
         record = next;
         task = uncommitted.parcels.length > 0 ? undefined : this.taskAfter(record);
         if (!message || task !== 'message') break;
-        if (performance.now() < deadline) continue;
-        if (--shares < 0) break;
-        await breathe();
-        deadline = performance.now() + SHARING_MS;
+        if (performance.now() >= deadline) {
+          if (--shares < 0) break;
+          await breathe();
+          deadline = performance.now() + SHARING_MS;
+        }
+        if (pool.mustHalt(this)) break;
       }
 
       if (task && !pool.mayGoOn(this)) task = undefined;

@@ -92,21 +92,27 @@ async function work(pool: Pool, heartbeat: Heartbeat, vitals: Vitals, signal: Ab
 
 async function idle(pool: Pool, store: Store, signal: AbortSignal): Promise<void> {
   const began = performance.now();
-  // No write to the queue tells that it has been resumed.
-  if (pool.connection.pauses.labels.size > 0)
-    await briefly(signal, (brief) => store.awaitWork(brief, pool.serves));
-  else await store.awaitWork(signal, pool.serves);
+  await awaitWork(pool, store, signal);
   // Or this worker could be first, every time, to a command that it keeps putting off for another.
   if (pool.hasDelayedLately && performance.now() - began > 20) await sleep(Math.random() * 100);
 }
 
-async function briefly(signal: AbortSignal, wait: (signal: AbortSignal) => Promise<void>): Promise<void> {
-  const brief = new AbortController();
-  const end = (): void => brief.abort();
-  const timer = setTimeout(end, signal.aborted ? 0 : PAUSED_MS);
+/** No write to a queue tells that it has been resumed. So the wait is short once a pause is known, also one that is learnt of meanwhile. */
+async function awaitWork({ connection, serves }: Pool, store: Store, signal: AbortSignal): Promise<void> {
+  const { pauses } = connection;
+  const wait = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  const end = (): void => wait.abort();
+  const endSoon = (): void => void (timer ??= setTimeout(end, PAUSED_MS));
+  if (signal.aborted) end();
+  if (pauses.labels.size > 0) endSoon();
   signal.addEventListener('abort', end);
-  await wait(brief.signal).finally(() => {
+  pauses.listeners.add(endSoon);
+  try {
+    await store.awaitWork(wait.signal, serves);
+  } finally {
     clearTimeout(timer);
     signal.removeEventListener('abort', end);
-  });
+    pauses.listeners.delete(endSoon);
+  }
 }
