@@ -195,3 +195,28 @@ describe('declared signals', () => {
     expect(() => Service.use(stateMachine, { signals })).toThrow(misuse('INVALID_ARGUMENT', 'signals'));
   });
 });
+
+test('a failed child cannot be retried alone once its parent cleans up or has begun again', async () => {
+  let [isUp, charges] = [false, 0];
+  const Charge = running(() => isUp && ++charges, stored('charge'));
+  const { Order } = shop({
+    ship: (order) => order.perform(Charge),
+    refund: () => undefined,
+    childCompleted: (order) => order.complete(),
+    signalReceived: (order) => order.complete(),
+  });
+  const { runtime } = testRuntime([Order, Charge]);
+  const { id } = await runtime.start(Order);
+  await runtime.advance();
+  isUp = true;
+  const refusal = { code: 'NOT_RETRYABLE', message: expect.stringContaining('has given it up') };
+  expect((await runtime.get(id)).state).toBe('refund');
+  await expect(runtime.retry(`${id}.0`)).rejects.toMatchObject(refusal);
+  await runtime.signal(id, 'refunded');
+  expect((await runtime.wait(id)).state).toBe('failed');
+  await runtime.retry(id);
+  expect((await runtime.wait(id)).state).toBe('complete');
+  await expect(runtime.retry(`${id}.0`)).rejects.toMatchObject(refusal);
+  await runtime.advance();
+  expect(charges).toBe(1);
+});

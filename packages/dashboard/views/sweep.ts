@@ -7,7 +7,8 @@ import { hidden } from './parts.js';
 
 const REASONS: Record<Exclude<Outcome, 'retried'>, string> = {
   steps: 'a step is retried with its saga',
-  below: 'an ancestor has failed or was cancelled. Retrying a failed one retries its failed children',
+  below:
+    'an ancestor has failed, was cancelled or has begun again. Retrying a failed one retries its failed children',
   changed: 'retried or pruned in the meantime',
   unreadable: 'the stored record is damaged, or needs a newer Samu',
 };

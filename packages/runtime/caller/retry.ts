@@ -1,6 +1,6 @@
 import { toCommand } from '../model/changes.js';
 import { decide } from '../model/decide.js';
-import { ancestorsOf } from '../model/ids.js';
+import { ancestorsOf, indexOf, toLabel } from '../model/ids.js';
 import { causeOfUnfinished, parseRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Condition } from '../store/contract.js';
@@ -30,19 +30,24 @@ export async function retry(connection: Connection, id: string): Promise<void> {
   }
 }
 
-/** Gives the conditions that no ancestor is cancelled or pruned in the meantime. One that is only busy may move on. */
+/** Gives the conditions that no ancestor ends, cleans up or is pruned in the meantime. One that is only busy may move on. */
 async function checkAncestors(connection: Connection, id: string, onlyUndoes: boolean): Promise<Condition[]> {
   const conditions: Condition[] = [];
-  for (const above of ancestorsOf(id).reverse()) {
+  const line = [...ancestorsOf(id).reverse(), id];
+  for (const [depth, above] of line.slice(0, -1).entries()) {
     const row = await connection.read(above);
     if (!row) continue;
     const { state, revision, body } = row;
+    const { isPruning, children, spec } = parseRecord(body) ?? {};
     // An unwinding or a cleanup has to be finished whatever has become of the tree.
-    if ((!onlyUndoes && (state === 'failed' || state === 'cancelled')) || parseRecord(body)?.isPruning)
+    if ((!onlyUndoes && (state === 'failed' || state === 'cancelled')) || isPruning)
       refuse(
         `${id} is below ${above}, which has ended as '${state}'.${state === 'failed' ? ' Retry that one.' : ''}`,
       );
-    conditions.push({ id: above, revision, orStateOutside: END_STATES });
+    if (!onlyUndoes && indexOf(line[depth + 1] as string) < (children?.former ?? 0))
+      refuse(`${id} is below ${above}, which has given it up to clean up or to begin again.`);
+    const orStateOutside = spec?.cleanup === undefined ? END_STATES : [...END_STATES, toLabel(spec.cleanup)];
+    conditions.push({ id: above, revision, orStateOutside });
   }
   return conditions;
 }
