@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { attr, Service } from 'samu';
+import { attr, definePlugin, Service } from 'samu';
 import { createRuntime, memory, schedule } from 'samu/durable';
 import { pipeline, policies, sentry, sleep } from 'samu/plugins';
 import { describe, expect, test } from 'vitest';
@@ -224,4 +224,22 @@ test('a bad schedule is refused by createRuntime', () => {
   expect(make(schedule('s', '@daily', Plain))).toThrow(misuse('INVALID_ARGUMENT', 'persistence'));
   expect(make(schedule('s', '@daily', Job), schedule('s', '@hourly', Job))).toThrow(misuse('DUPLICATE_NAME'));
   expect(make('0 2 * * *')).toThrow(misuse('INVALID_ARGUMENT', 'schedules'));
+});
+
+test('a tick carries nothing from the code that runs the worker', async () => {
+  const seen = [];
+  const ambient = definePlugin({
+    name: 'ambient',
+    executeOptions: { span: 'none' },
+    carry: () => ({ span: 'boot' }),
+    before: (_service, _options, { options }) => void seen.push(options.span),
+  });
+  const Job = running(() => undefined, stored('job').use(ambient));
+  const { runtime, run } = testRuntime([Job], {
+    now: new Date(0),
+    schedules: [schedule('s', '@daily', Job)],
+  });
+  await run();
+  await runtime.advance(DAY);
+  expect(seen).toEqual(['boot', 'none']);
 });

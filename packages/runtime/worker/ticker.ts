@@ -102,7 +102,9 @@ export class Ticker implements Duty {
     // Only where the schedule's record was lost, or the clock was put back.
     if (await connection.read(id)) return { last, change: { expect: [] } };
     const command = inContext({}, connection.codecs, () => timetable.toCommand());
-    const row = toRow({ id, revision: connection.newRevision(), rank: 0, record: create(command, now) }, now);
+    // A tick has no caller. What a plugin would carry, such as the active span, is from whoever started the worker.
+    const record = create({ ...command, carried: undefined }, now);
+    const row = toRow({ id, revision: connection.newRevision(), rank: 0, record }, now);
     return { last, change: { expect: [{ id, revision: null }], put: [row] } };
   }
 }
