@@ -52,6 +52,15 @@ test('an age counts from the end, a retry begins it anew, and a tree with a live
   expect(await statesIn(runtime)).toEqual([]);
 });
 
+test('each advance ends with a round, however soon after the last', async () => {
+  const { runtime, run } = testRuntime([Echo], { retention: { complete: DAY } });
+  await run();
+  await runtime.advance(DAY - 1);
+  expect(await statesIn(runtime)).toEqual(['complete']);
+  await runtime.advance(1);
+  expect(await statesIn(runtime)).toEqual([]);
+});
+
 test('a round reads few of the trees that are too young', async () => {
   const inner = memory();
   let [rows, rounds] = [0, 0];
@@ -74,6 +83,23 @@ test('a round reads few of the trees that are too young', async () => {
   runtime.work();
   await vi.waitUntil(() => rounds > 0, { timeout: 60_000 });
   expect(rows).toBeLessThan(50);
+});
+
+test('the store in memory forgets the timers that a command no longer has', async () => {
+  class Sleeps extends Waits {
+    start() {
+      this.markAs('start', {}, { after: 365 * DAY });
+    }
+    signalReceived() {}
+  }
+  const { runtime } = testRuntime([Sleeps]);
+  await runtime.start(Sleeps);
+  await runtime.advance(1);
+  const { id } = await runtime.start(Sleeps);
+  for (let left = 3000; left > 0; left--) await runtime.signal(id, 'poke').then(() => runtime.advance());
+  expect(runtime.backend.due.timers.size).toBeLessThan(1100);
+  await runtime.advance(365 * DAY);
+  expect((await runtime.history(id)).at(-1).at).toEqual(runtime.now);
 });
 
 test('a bad retention is refused', () => {
@@ -135,6 +161,86 @@ test('a child whose failure is unheard stays for a retry to revive', async () =>
   isUp = true;
   await runtime.retry(id);
   expect((await runtime.wait(id)).state).toBe('complete');
+});
+
+test('so does one that has since been retried alone, and has completed', async () => {
+  let runs = 0;
+  const [Quick, Flaky] = [() => true, () => ++runs > 1].map((run, at) =>
+    running(run, stored(`child${at}`, { queue: 'children' })),
+  );
+  class Eager extends Parent {
+    start() {
+      for (const Child of [Quick, Flaky]) this.perform(Child);
+      this.markAs('again', {}, { after: 'children' });
+    }
+    childCompleted() {
+      shedChildren(this);
+    }
+    again() {
+      this.complete();
+    }
+  }
+  const { runtime } = testRuntime([Eager, Quick, Flaky]);
+  const { id } = await runtime.start(Eager);
+  await runtime.pauseQueue('children');
+  await runtime.advance();
+  await runtime.pauseQueue('default');
+  await runtime.resumeQueue('children');
+  await runtime.advance();
+  await runtime.retry(`${id}.1`);
+  await runtime.advance();
+  await runtime.resumeQueue('default');
+  expect((await runtime.wait(id)).state).toBe('failed');
+  await runtime.retry(id);
+  expect([(await runtime.wait(id)).state, runs]).toEqual(['complete', 2]);
+});
+
+test('shedding at the end of each child reads each a few times, and leaves none', async () => {
+  const COUNT = 1500;
+  class Timed extends stored('timed')
+    .use(stateMachine, { states: ['end'] })
+    .attributes('after') {
+    start() {
+      this.markAs('end', {}, { after: this.after });
+    }
+    end() {
+      this.complete();
+    }
+  }
+  class Eager extends Parent {
+    start() {
+      for (let n = 0; n < COUNT; n++) this.perform(Timed, { after: 1 + ((n * 7) % COUNT) });
+    }
+    childCompleted() {
+      shedChildren(this);
+    }
+  }
+  const { runtime } = testRuntime([Eager, Timed]);
+  const read = vi.spyOn(await runtime.connection.store(), 'read');
+  await runtime.start(Eager);
+  await runtime.advance(COUNT / 2);
+  expect((await runtime.stats()).complete).toBeLessThan(COUNT / 10);
+  await runtime.advance(COUNT);
+  expect(read.mock.calls.flatMap(([ids]) => ids).length).toBeLessThan(30 * COUNT);
+  expect(await statesIn(runtime)).toEqual(['start']);
+});
+
+test('a command that sheds in its last step can be pruned as soon as `wait` has resolved', async () => {
+  class Last extends Parent {
+    start() {
+      for (let left = 600; left > 0; left--) this.perform(Echo);
+      this.markAs('again', {}, { after: 'children' });
+    }
+    again() {
+      shedChildren(this);
+      this.complete();
+    }
+  }
+  const runtime = createRuntime({ services: [Last, Echo] });
+  onTestFinished(() => runtime.close());
+  runtime.work();
+  await runtime.wait((await runtime.start(Last)).id);
+  expect([await runtime.prune({ olderThan: 0 }), await statesIn(runtime)]).toEqual([1, []]);
 });
 
 test('shedding spares a descendant that a retry is about to revive', async () => {

@@ -1,5 +1,6 @@
 import { isId } from '../model/ids.js';
 import { isEnded, parseRecord } from '../model/record.js';
+import { hasFollowUp } from '../model/schedule.js';
 import { toSnapshot, type Snapshot } from '../model/snapshot.js';
 import type { StoredRow } from '../store/contract.js';
 import { CommandStateError, notFound } from '../support/errors.js';
@@ -7,8 +8,8 @@ import type { Watcher } from './watcher.js';
 
 /** An end is shown only with what follows from it, such as its descendants being cancelled. */
 function isSettling({ state, body }: StoredRow): boolean {
-  const children = isEnded(state) ? parseRecord(body)?.children : undefined;
-  return children?.unpacking !== undefined || children?.isCancelling === true;
+  const record = isEnded(state) ? parseRecord(body) : undefined;
+  return record !== undefined && hasFollowUp(record);
 }
 
 /** @param opened Rejects if the backend cannot be opened. A connection that drops later is waited out. */

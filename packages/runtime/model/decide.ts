@@ -4,16 +4,8 @@ import { dropDoubt, note, toDraft, type Draft, type Writable } from './draft.js'
 import { cancel, cleansUpNext, conclude, end, order, retry, type Cancellation } from './endings.js';
 import { unheard } from './history.js';
 import type { Message } from './message.js';
-import type {
-  Attempts,
-  CommandRecord,
-  CommandSpec,
-  Ending,
-  Entry,
-  NewCommand,
-  Place,
-  StoredPosition,
-} from './record.js';
+import { isWorthShedding, type Attempts, type CommandRecord, type CommandSpec } from './record.js';
+import type { Ending, Entry, NewCommand, Place, StoredPosition } from './record.js';
 import type { Order, SagaState } from './saga-state.js';
 import { nextTask } from './schedule.js';
 
@@ -171,7 +163,7 @@ function step(record: Draft, message: Message | undefined, result: StepResult, n
 
   // A message that runs no code leaves the place to the step that it was granted for.
   if (record.place && !(result.isUnhandled && nextTask(record, undefined, now))) record.place = undefined;
-  if (result.sheds && record.children && !fails)
+  if (result.sheds && record.children && !fails && isWorthShedding(record.children))
     record.children = { ...record.children, shedding: record.children.count };
   if (children?.count && !fails) {
     const { count = 0, heard = 0 } = record.children ?? {};

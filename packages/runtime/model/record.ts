@@ -74,6 +74,8 @@ export interface ChildCounts {
   readonly kept?: readonly number[] | undefined;
   /** The index before which the children that have ended are still to be deleted. */
   readonly shedding?: number | undefined;
+  /** What `heard` was at the last shedding. */
+  readonly heardWhenShed?: number | undefined;
 }
 
 /** After `retry`, a child's failure revives the child. A 'revived' message marks where in the inbox that stops. */
@@ -222,6 +224,12 @@ export function storedChildren(
     length: kept.length + Math.max(0, end - first),
     indexAt: (offset) => kept[offset] ?? first + offset - kept.length,
   };
+}
+
+/** A shedding reads every stored child. So that one for each end is not quadratic, it waits until a tenth of many have ended. */
+export function isWorthShedding(children: ChildCounts): boolean {
+  const { count, heard, heardWhenShed = 0 } = children;
+  return heard === count || storedChildren(children).length <= 100 + 10 * (heard - heardWhenShed);
 }
 
 export function isEnded(state: string): state is EndState {

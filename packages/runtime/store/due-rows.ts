@@ -23,6 +23,7 @@ export class DueRows {
   private readonly timers = new Heap(byAge);
   private readonly queues = new Map<string, Record<keyof typeof ORDERS, Heap<Place>>>();
   private count = 0;
+  private liveTimers = 0;
 
   constructor(
     private readonly isCurrent: (row: Row) => boolean,
@@ -32,8 +33,13 @@ export class DueRows {
   add(row: Row, now: number): void {
     if (row.dueAt === null) return;
     const place = { row, since: row.dueAt || now, number: this.count++ };
-    if (row.dueAt === 0) this.enqueue(place);
-    else this.timers.push(place);
+    if (row.dueAt === 0) return this.enqueue(place);
+    // Void timers behind a live one stay until that is due, which may be in a year.
+    if (this.timers.size > 2 * this.liveTimers + 1000) {
+      this.timers.retain((timer) => this.isCurrent(timer.row));
+      this.liveTimers = this.timers.size;
+    }
+    this.timers.push(place);
   }
 
   /** When `next` may find something, or Infinity. */

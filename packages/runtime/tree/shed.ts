@@ -1,6 +1,6 @@
 import { ancestorsOf, indexOf } from '../model/ids.js';
 import { parseMessage } from '../model/message.js';
-import { withChildren } from '../model/record.js';
+import { parseRecord, withChildren, type CommandRecord } from '../model/record.js';
 import type { StoredRow } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { isOld, pruneTree } from './prune.js';
@@ -8,11 +8,11 @@ import { isOld, pruneTree } from './prune.js';
 /** How many children that live on a record lists. Past that, the later ones are looked for again at each shedding. */
 const MOST_KEPT = 1000;
 
-/** Deletes the children that `shedChildren` asked to be rid of, and keeps the lease. */
-export async function shed(leased: LeasedCommand): Promise<void> {
+/** Deletes the children that `shedChildren` asked to be rid of, and gives the record that says so. */
+export async function shed(leased: LeasedCommand): Promise<CommandRecord | undefined> {
   const { connection, command } = leased;
-  const { shedding: end, shed: before = 0 } = command.record.children ?? {};
-  if (end === undefined) return;
+  const { shedding: end, shed: before = 0, heard } = command.record.children ?? {};
+  if (end === undefined) return undefined;
   const kept: number[] = [];
   for await (const page of connection.children(command, 0, end)) {
     const rows = page.filter((row) => row !== undefined);
@@ -25,8 +25,12 @@ export async function shed(leased: LeasedCommand): Promise<void> {
     for (const row of rows) if (!gone.has(row) && kept.length <= MOST_KEPT) kept.push(indexOf(row.id));
   }
   const shed = Math.max(before, kept[MOST_KEPT] ?? end);
-  const counts = { shedding: undefined, shed, kept: kept.filter((index) => index < shed) };
-  await leased.commit(withChildren(leased.record, counts), { keep: true });
+  return withChildren(leased.record, {
+    shedding: undefined,
+    shed,
+    kept: kept.filter((index) => index < shed),
+    heardWhenShed: heard,
+  });
 }
 
 /** While the report of a child that did not complete, or of an orphan below it, is unheard, a `retry` would revive that one. */
@@ -34,8 +38,9 @@ async function toNeeded(
   { connection, command }: LeasedCommand,
   ended: readonly StoredRow[],
 ): Promise<(row: StoredRow) => boolean> {
-  const mayBeNamed = ({ state, progress }: StoredRow): boolean =>
-    state !== 'complete' || progress.cancelled > 0;
+  // One that completed when it was retried alone has reported its failure.
+  const mayBeNamed = ({ state, progress, body }: StoredRow): boolean =>
+    state !== 'complete' || progress.cancelled > 0 || parseRecord(body)?.isDetached === true;
   const store = await connection.store();
   if (!store.inbox || !ended.some(mayBeNamed)) return mayBeNamed;
   const named = new Set<string>();

@@ -68,6 +68,7 @@ export class Pruner implements Duty {
 
   private async hold(round: string, milliseconds: number): Promise<boolean> {
     const { connection } = this;
+    if (!connection.isShared) return true;
     const { value, replace } = await readRecord<{ round: string; until: number }>(connection, ID);
     const left = (value?.until ?? 0) - connection.now();
     // A time that no round would have set is from before the clock was put back.
