@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { attr, Service } from 'samu';
 import { children, createRuntime, limits, memory, persistence, stateMachine } from 'samu/durable';
 import { context, each, pipeline, withContext } from 'samu/plugins';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { Rig } from '../../packages/testing/conformance/rig.js';
 import { named, stored, testRuntime } from '../saga/support.js';
@@ -242,6 +242,83 @@ test('a paused queue keeps no place of a limit that it shares', async () => {
   await runtime.resumeQueue('a');
   await runtime.advance(5 * MINUTE);
   expect(log).toEqual(['a@0', 'b@1', 'a@5', 'a@6']);
+});
+
+describe('a limit that two queues share', () => {
+  const until = (condition) => vi.waitUntil(condition, { timeout: 30_000 });
+
+  /** The worker of `a` has gone, and left two of its commands ahead of one of `b`. Only the date is faked. */
+  async function stalled() {
+    vi.useFakeTimers({ toFake: ['Date'] });
+    onTestFinished(() => vi.useRealTimers());
+    const [log, ends] = [[], []];
+    const services = ['a', 'b'].map((queue) =>
+      running(
+        ({ isSlow }) => (isSlow ? new Promise((resolve) => ends.push(resolve)) : log.push(queue)),
+        stored(queue, { queue }).attributes('isSlow').use(limits, { name: 'both', concurrency: 1 }),
+      ),
+    );
+    const runtime = createRuntime({ services });
+    onTestFinished(() => runtime.close({ timeout: 0 }));
+    const work = (queue) => runtime.work({ queues: [queue], lease: 3_600_000 });
+    const counts = (expected) =>
+      until(async () => expect.objectContaining(expected).asymmetricMatch(await runtime.stats()));
+    const pass = async (milliseconds) => {
+      vi.setSystemTime(Date.now() + milliseconds);
+      // Any write has an idle worker look at the clock.
+      await runtime.resumeQueue('other');
+      for (let left = 200; left > 0; left--) await tick();
+    };
+    const [first] = [work('a'), work('b')];
+    const hold = async () => (await runtime.start('b', { isSlow: true }), until(() => ends.length > 0));
+    await hold();
+    for (const [at, name] of ['a', 'a', 'b'].entries())
+      await runtime.start(name).then(() => counts({ heldBack: at + 1 }));
+    await first.stop();
+    ends.pop()();
+    await counts({ due: 1, heldBack: 2 });
+    return { runtime, log, ends, work, counts, pass, hold };
+  }
+
+  test('goes on in one while no worker serves the other', async () => {
+    const { log, work, counts, pass } = await stalled();
+    await pass(10_000);
+    expect(log).toEqual([]);
+    await pass(10_000);
+    await counts({ due: 2, heldBack: 0, running: 0 });
+    work('a');
+    await until(() => log.length === 3);
+    expect(log).toEqual(['b', 'a', 'a']);
+  });
+
+  test('waits longer for a queue that has turned out to be only slow', async () => {
+    const { runtime, log, ends, work, counts, pass, hold } = await stalled();
+    for (const milliseconds of [10_000, 10_000, 100_000]) await pass(milliseconds);
+    await hold();
+    const slow = work('a');
+    await counts({ heldBack: 2 });
+    await slow.stop();
+    await runtime.start('b').then(() => counts({ heldBack: 3 }));
+    ends.pop()();
+    await counts({ due: 1, heldBack: 2 });
+    for (const milliseconds of [10_000, 100_000]) await pass(milliseconds);
+    expect(log).toEqual(['b']);
+    await pass(30_000);
+    await until(() => log.length === 2);
+  });
+});
+
+test('those that are held back go by the time since which they are due, and not by priority', async () => {
+  const { runtime, log } = clocked((note) => [
+    running(({ n }) => note(n), stored('job').attributes('n').use(limits, onePerMinute)),
+  ]);
+  await runtime.start('job', { n: 'first' });
+  await runtime.advance();
+  await runtime.pauseQueue('default');
+  for (const n of range(4)) await runtime.start('job', { n }, { priority: n }).then(() => runtime.advance(1));
+  await runtime.resumeQueue('default');
+  await runtime.advance(5 * MINUTE);
+  expect(log).toEqual(['first@0', '0@1', '1@2', '2@3', '3@4']);
 });
 
 test.each([

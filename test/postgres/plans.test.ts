@@ -72,7 +72,7 @@ test.each([
       byAge: COUNT / 2,
       isAgeFirst: true,
     };
-    expect((await call('claim', 'claim', claim))[0].sort()).toEqual(ids.toSorted());
+    expect((await call('claim', 'claim', claim))[0]).toEqual(ids);
     await call('renew', 'renew', { until: 9500, rows: ids.map((id) => [id, 'leased']) });
     await write(
       'commit',

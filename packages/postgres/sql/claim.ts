@@ -77,9 +77,9 @@ ${releaseTimers(s)}
     'AND id NOT IN (SELECT id FROM aged) … FOR NO KEY UPDATE SKIP LOCKED',
   )}
   )
-  SELECT array_agg(id ORDER BY place) INTO ids FROM (${withinBytes(
+  SELECT array_agg(id ORDER BY ${ORDERS.rank}) INTO ids FROM (${withinBytes(
     BATCH_BYTES,
-    `SELECT id, place, size + CASE WHEN mail_end > mail_first THEN (
+    `SELECT id, priority, rank, since, sequence, place, size + CASE WHEN mail_end > mail_first THEN (
       SELECT sum(size) FROM (${inboxPage(s, 'c.id', 'c.mail_first')}) page
     ) ELSE 0 END AS size FROM (
       SELECT *, 2 * row_number() OVER () - (given -> 'isAgeFirst')::boolean::integer * 2 + 1 AS place FROM aged

@@ -20,11 +20,13 @@ export class Entrance {
 
   async enter(leased: LeasedCommand, limit: Limit, key: string | undefined, since: number): Promise<Entry> {
     const gate = recordId('limit', limit.name, ...(key === undefined ? [] : [key]));
+    const lag = leased.connection.now() - since;
     const place = {
       gate,
       ticket: leased.connection.newRevision(),
       limit: limit.name,
       key: key?.slice(0, 200),
+      lag: lag > AUDIT_MS ? lag : undefined,
     };
     for (let mayTrust = true; ; mayTrust = false) {
       const request = new Request(leased, place, limit, since);

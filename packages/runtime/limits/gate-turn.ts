@@ -5,6 +5,7 @@ import type { Gate, GateMessage, Waiter } from '../model/gate.js';
 import { parseRecord, type Place } from '../model/record.js';
 import type { Change, Claim } from '../store/contract.js';
 import { parseObject } from '../store/records.js';
+import { DEFAULT_QUEUE } from '../store/rules.js';
 import type { Pool } from '../worker/pool.js';
 import { AUDIT_MS, SEALED, toGateRow } from './rows.js';
 
@@ -119,15 +120,20 @@ export class GateTurn {
     this.changes.push({ expect: [], remove: [id] });
   }
 
-  /** Takes back the places of commands that are gone or damaged, and of those that wait for a paused queue or for a worker that knows them. */
+  /** Takes back the places of commands that are gone or damaged, that are in the way, or that wait for a worker that knows them. */
   private async audit(): Promise<void> {
     const { gate, now } = this;
     gate.auditAt = undefined;
-    const checks = Object.entries(gate.holders).map(async ([ticket, { id, since }]) => {
-      const command = await this.find(id, ticket);
-      if (!command) hear(gate, { type: 'left', ticket, at: now });
-      else if (command.isUnclaimed && (command.record.skips || this.isInTheWay(command)))
-        this.rewrite(command, undefined, since);
+    const checks = Object.entries(gate.holders).map(async ([ticket, holder]) => {
+      const command = await this.find(holder.id, ticket);
+      if (!command) return hear(gate, { type: 'left', ticket, at: now });
+      holder.idleSince = command.isUnclaimed ? (holder.idleSince ?? now) : undefined;
+      if (holder.idleSince === undefined) return;
+      const { spec, place, skips } = command.record;
+      // A queue that is only slow gets as long as it took the last time, so it cannot lose its places for ever.
+      if (now - holder.idleSince > (place?.lag ?? 0))
+        gate.stalled = [...new Set(gate.stalled).add(spec.queue ?? DEFAULT_QUEUE)];
+      if (skips || this.isInTheWay(command)) this.rewrite(command, undefined, holder.since);
     });
     await Promise.all(checks);
   }
@@ -139,10 +145,12 @@ export class GateTurn {
     return { id, revision: row.revision, rank: row.rank, record, isUnclaimed: row.phase === 'due' };
   }
 
-  /** Whether it is in a paused queue, and would keep a place from a queue that is not. It then has to ask again later. */
+  /** Whether its queue is paused or stalled, and it would keep a place from one that is not. It then has to ask again later. */
   private isInTheWay({ record }: Command): boolean {
     const { pool, gate } = this;
-    return pool.isPaused(record.spec.queue) && !gate.queues.every((queue) => pool.isPaused(queue));
+    const isHalted = (queue: string): boolean =>
+      pool.isPaused(queue) || gate.stalled?.includes(queue) === true;
+    return isHalted(record.spec.queue ?? DEFAULT_QUEUE) && !gate.queues.every(isHalted);
   }
 
   /** The command is due as it has been since then, so it keeps its place in the order of work. */

@@ -21,12 +21,16 @@ export interface Holder {
   readonly since: number;
   /** Whether its step is among the `starts`. Until then it counts against the rate in every window. */
   isCounted?: true;
+  /** When an audit first found that no worker had taken it. */
+  idleSince?: number | undefined;
 }
 
 export interface Gate {
   limit: Limit;
   /** The queues that requests have come from. */
   readonly queues: string[];
+  /** Those in which a place has gone unused, until their next request shows that a worker serves them. */
+  stalled?: string[] | undefined;
   /** By ticket. */
   readonly holders: Record<string, Holder>;
   /** When steps began within the last window, oldest first. Those that are close count as the latest of them. */
@@ -56,9 +60,14 @@ export function toGate(id: string, message: GateMessage): { id: string; message:
 
 export function hear(gate: Gate, message: GateMessage): void {
   if (message.type === 'asks') {
-    gate.limit = message.limit;
-    gate.tail.push(message.waiter);
-    if (!gate.queues.includes(message.queue)) gate.queues.push(message.queue);
+    const { limit, waiter, queue } = message;
+    gate.limit = limit;
+    // Requests come in the order of claims, which also goes by priority, and from many workers.
+    let at = gate.tail.length;
+    while (at > 0 && (gate.tail[at - 1] as Waiter)[2] > waiter[2]) at--;
+    gate.tail.splice(at, 0, waiter);
+    if (!gate.queues.includes(queue)) gate.queues.push(queue);
+    gate.stalled &&= gate.stalled.filter((each) => each !== queue);
     return;
   }
   const { type, ticket, at } = message;

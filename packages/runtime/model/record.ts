@@ -127,6 +127,8 @@ export interface Place {
   readonly limit: string;
   readonly key?: string | undefined;
   readonly isGranted?: true | undefined;
+  /** For how many milliseconds it had been due when it asked, if that was long. */
+  readonly lag?: number | undefined;
 }
 
 /** Why a state machine cleans up, or has done so. */
