@@ -216,7 +216,7 @@ export const groups = [
   ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({
     name: `dashboard-${place}`,
     unit: 'ms for all pages',
-    mostRounds: 1,
+    mostRounds: 3,
     cases: {
       'a thousand': ['durable/dashboard.js', place, '1000'],
       'a million': ['durable/dashboard.js', place, '1000000'],

@@ -41,7 +41,9 @@ export async function onRedis(work) {
   const memory = async () => Number(/used_memory:(\d+)/.exec(await admin.info('memory'))[1]);
   const slowestMs = async () =>
     Math.max(0, ...(await admin.slowlog('GET', -1)).map((entry) => entry[2] / 1000));
-  console.log(JSON.stringify(await work({ url: server.url, port: server.port, memory, slowestMs })));
+  // Redis counts its slow log as used memory.
+  const bytes = () => admin.slowlog('RESET').then(memory);
+  console.log(JSON.stringify(await work({ url: server.url, port: server.port, memory, bytes, slowestMs })));
   admin.disconnect();
   await server.remove();
   process.exit();
@@ -62,7 +64,7 @@ export async function onPostgres(work) {
 /** The same for work on a backend: `'memory'`, `'sqlite'`, `'redis'` or `'postgres'`. `bytes` gives the size of its store. */
 export async function onBackend(place, work) {
   const made = await import(`../../../dist/packages/${place === 'memory' ? 'runtime' : place}/index.js`);
-  if (place === 'redis') return onRedis(({ url, memory }) => work(made.redis(url), { bytes: memory }));
+  if (place === 'redis') return onRedis(({ url, bytes }) => work(made.redis(url), { bytes }));
   if (place === 'postgres')
     return onPostgres((url) => work(made.postgres(url), { url, bytes: () => sizeOfSchema(url) }));
   const file = `${scratch()}/samu.db`;
