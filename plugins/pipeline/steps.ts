@@ -1,5 +1,6 @@
 // The steps that are no service.
-import { UsageError, type Attr, type StandardSchema } from 'samu';
+import type { Attr, StandardSchema } from 'samu';
+import { checkOptions } from '../arguments/index.js';
 import type { EachStep, InputOfStep, ParallelStep, SignalStep, SleepStep, Step, WhenStep } from './flow.js';
 import { refuse, toStage } from './stages.js';
 import type { EachStage, ParallelStage, SignalStage, SleepStage, WhenStage } from './stages.js';
@@ -113,13 +114,4 @@ export function waitFor<
     isOpen: false,
   };
   return { '~stage': signal };
-}
-
-function checkOptions(step: string, options: object, known: readonly string[]): void {
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray)
-    throw new UsageError(
-      'UNKNOWN_OPTION',
-      `${step}() has no option '${stray}'. Use one of: ${known.join(', ')}.`,
-    );
 }

@@ -1,19 +1,13 @@
-import { UsageError } from 'samu';
-import { isDate } from '../realms/index.js';
+import { invalid, timeOf } from '../arguments/index.js';
 
-/** The latest time that a Date can hold. */
-const END_OF_TIME = 8.64e15;
 /** A longer timer would fire at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** When a sleep for some milliseconds, or until a Date, is over. */
 export function wakeTime(duration: unknown, now: number): number {
-  const time = isDate(duration) ? duration.getTime() : typeof duration === 'number' ? now + duration : NaN;
-  if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
-  throw new UsageError(
-    'INVALID_ARGUMENT',
-    'sleep() takes milliseconds or a valid Date, or a function that gives one.',
-  );
+  const time = timeOf(duration, now);
+  if (time !== undefined) return time;
+  throw invalid('sleep', 'milliseconds or a valid Date, or a function that gives one');
 }
 
 /** Resolves at a time, or rejects with the reason of the first signal to abort. */

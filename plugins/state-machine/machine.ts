@@ -7,13 +7,10 @@ import {
   type Outcome,
   type Service,
 } from 'samu';
-import { isDate } from '../realms/index.js';
+import { timeOf } from '../arguments/index.js';
 import { runnerOf, type Position, type Runner } from '../runner/index.js';
 import { copyOf } from './copy.js';
 import type { After, Cleanup, Machine, StateMachineOptions } from './types.js';
-
-/** The latest time that a Date can hold. */
-const END_OF_TIME = 8.64e15;
 
 const now = (): number => Date.now();
 
@@ -140,12 +137,8 @@ export class InstanceMachine implements Machine {
       if ('perform' in this.service) return after;
       this.refuse('INVALID_ARGUMENT', "cannot wait for 'children'. Use the children plugin");
     }
-    const time = isDate(after)
-      ? after.getTime()
-      : typeof after === 'number'
-        ? this.runner.now() + after
-        : NaN;
-    if (Math.abs(time) <= END_OF_TIME) return Math.ceil(time);
+    const time = timeOf(after, this.runner.now());
+    if (time !== undefined) return time;
     this.refuse('INVALID_ARGUMENT', "takes milliseconds, a valid Date or 'children' as `after`");
   }
 

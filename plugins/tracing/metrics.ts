@@ -1,5 +1,5 @@
 import type { Attributes, Meter, MeterProvider } from '@opentelemetry/api';
-import { UsageError } from 'samu';
+import { checkOptions, invalid } from '../arguments/index.js';
 import type { ObservableRuntime, StepObserver } from '../runner/index.js';
 import { observeBacklog, type CountingRuntime } from './backlog.js';
 import { otel } from './otel.js';
@@ -21,14 +21,8 @@ const WAIT_BUCKETS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 
 
 /** Records OpenTelemetry metrics of a runtime's steps and backlog. It gives a function that stops that. */
 export function recordMetrics(runtime: CountingRuntime, options: MetricsOptions = {}): () => void {
-  if (!isObservable(runtime))
-    throw new UsageError('INVALID_ARGUMENT', 'recordMetrics() takes what createRuntime() gives.');
-  const stray = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (stray !== undefined)
-    throw new UsageError(
-      'UNKNOWN_OPTION',
-      `recordMetrics() has no option '${stray}'. Use one of: ${OPTIONS.join(', ')}.`,
-    );
+  if (!isObservable(runtime)) throw invalid('recordMetrics', 'what createRuntime() gives');
+  checkOptions('recordMetrics', options, OPTIONS);
 
   const { meterProvider = otel.metrics.getMeterProvider(), backlog = true, attributes = {} } = options;
   const meter = meterProvider.getMeter('samu');

@@ -1,4 +1,5 @@
 import { definePlugin, UsageError, type Outcome, type Plugin, type PluginTypes } from 'samu';
+import { checkOptions, invalid } from '../arguments/index.js';
 import { settings, uncommitted, type Setting } from '../rollback/index.js';
 import { transact } from './transact.js';
 import { openFor, currentFor, Transaction, type Database } from './transaction.js';
@@ -69,20 +70,13 @@ export function transaction<Tx>(options: TransactionOptions<Tx>): TransactionPlu
 }
 
 function checked(options: unknown): Database {
-  const { begin, nest, onError, ...rest } = Object(options) as Partial<Database>;
-  const [stray] = Object.keys(rest);
-  if (stray)
-    throw new UsageError(
-      'UNKNOWN_OPTION',
-      `transaction() has no option '${stray}'. Use one of: begin, nest, onError.`,
-    );
+  const given = Object(options) as Partial<Database>;
+  checkOptions('transaction', { ...given }, ['begin', 'nest', 'onError']);
+  const { begin, nest, onError } = given;
   if (
     typeof begin === 'function' &&
     [nest, onError].every((each) => each === undefined || typeof each === 'function')
   )
     return { begin, nest, onError };
-  throw new UsageError(
-    'INVALID_ARGUMENT',
-    'transaction() takes functions, as in { begin: (work) => db.transaction(work) }.',
-  );
+  throw invalid('transaction', 'functions, as in { begin: (work) => db.transaction(work) }');
 }

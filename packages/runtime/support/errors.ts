@@ -1,5 +1,7 @@
 import { shareIdentity, UsageError } from 'samu';
-import { isDate } from '../../../plugins/realms/index.js';
+import { invalid, timeOf } from '../../../plugins/arguments/index.js';
+
+export { checkOptions, invalid } from '../../../plugins/arguments/index.js';
 
 /** A request that the state of a command, or of the runtime, does not allow. */
 export class CommandStateError extends Error {
@@ -28,17 +30,6 @@ export function closed(): CommandStateError {
   return new CommandStateError('CLOSED', 'The runtime is closed.');
 }
 
-/** Refuses an options object with a key that is not in `known`. */
-export function checkOptions(method: string, options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null) throw invalid(method, 'its options as an object');
-  const stray = Object.keys(options).find((key) => !known.includes(key));
-  if (stray === undefined) return;
-  throw new UsageError(
-    'UNKNOWN_OPTION',
-    `${method}() has no option '${stray}'. Use one of: ${known.join(', ')}.`,
-  );
-}
-
 export function checkRange(
   method: string,
   name: string,
@@ -51,14 +42,10 @@ export function checkRange(
   throw invalid(method, `a whole number from ${least} to ${most} as '${name}'`);
 }
 
-export function invalid(method: string, expected: string): UsageError {
-  return new UsageError('INVALID_ARGUMENT', `${method}() takes ${expected}.`);
-}
-
 /** A Date as it is, or milliseconds from now in a direction. */
 export function toTime(method: string, name: string, value: unknown, now: number, direction: 1 | -1): number {
-  const time = isDate(value) ? value.getTime() : typeof value === 'number' ? now + direction * value : NaN;
-  if (Math.abs(time) <= 8.64e15) return Math.ceil(time);
+  const time = timeOf(value, now, direction);
+  if (time !== undefined) return time;
   throw invalid(method, `milliseconds or a valid Date as '${name}'`);
 }
 
