@@ -29,16 +29,23 @@ export class Entrance {
       lag: lag > AUDIT_MS ? lag : undefined,
     };
     for (let mayTrust = true; ; mayTrust = false) {
-      const request = new Request(leased, place, limit, since);
-      const earlier = this.lines.get(gate);
-      const sent = earlier ? earlier.then((isOpen) => request.send(isOpen && mayTrust)) : request.send(false);
-      const line = sent.catch(() => false);
-      this.lines.set(gate, line);
-      const entry = await sent
-        .then(() => request.answer)
-        .finally(() => this.lines.get(gate) === line && this.lines.delete(gate));
+      const entry = await this.ask(gate, new Request(leased, place, limit, since), mayTrust);
       if (entry) return entry;
       await leased.confirm();
+    }
+  }
+
+  /** @param mayTrust Whether to take an earlier request's word that the gate is open, and save reading it. */
+  private async ask(gate: string, request: Request, mayTrust: boolean): Promise<Entry | undefined> {
+    const earlier = this.lines.get(gate);
+    const sent = earlier ? earlier.then((isOpen) => request.send(isOpen && mayTrust)) : request.send(false);
+    const line = sent.catch(() => false);
+    this.lines.set(gate, line);
+    try {
+      await sent;
+      return await request.answer;
+    } finally {
+      if (this.lines.get(gate) === line) this.lines.delete(gate);
     }
   }
 }

@@ -124,7 +124,7 @@ export class GateTurn {
   private async audit(): Promise<void> {
     const { gate, now } = this;
     gate.auditAt = undefined;
-    const checks = Object.entries(gate.holders).map(async ([ticket, holder]) => {
+    const checks = Object.entries(gate.holders).map(async ([ticket, holder]): Promise<void> => {
       const command = await this.find(holder.id, ticket);
       if (!command) return hear(gate, { type: 'left', ticket, at: now });
       holder.idleSince = command.isUnclaimed ? (holder.idleSince ?? now) : undefined;
