@@ -237,7 +237,8 @@ export const groups = [
     name: `soak-${place}`,
     unit: 'commands ended',
     mostRounds: 1,
-    cases: { 'six minutes': ['--expose-gc', 'durable/soak.js', place, '360'] },
+    // Postgres reuses space only after a vacuum, which comes once a minute.
+    cases: { 'steady work': ['--expose-gc', 'durable/soak.js', place, place === 'postgres' ? '720' : '360'] },
     ratios: [],
   })),
   {

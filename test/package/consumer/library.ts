@@ -1,6 +1,15 @@
 // Everything here is exported, so the compiler has to write a declaration for it.
 import { attr, definePlugin, Service } from 'samu';
-import { children, createRuntime, persistence, saga, stateMachine, waitFor } from 'samu/durable';
+import {
+  children,
+  createRuntime,
+  limits,
+  persistence,
+  saga,
+  schedule,
+  stateMachine,
+  waitFor,
+} from 'samu/durable';
 import * as plugins from 'samu/plugins';
 import { inject } from 'samu/tsyringe';
 import { z } from 'zod';
@@ -116,6 +125,24 @@ export class Checkout extends plugins
 
 export const checkouts = () => createRuntime({ services: [Checkout] }).for(Checkout);
 export const checkOut = async (id: number) => checkouts().wait((await checkouts().start({ id })).id);
+
+export class Limited extends Shout.use(persistence, { name: 'limited' }).use(limits, {
+  concurrency: 1,
+  by: ({ todo }) => todo,
+}) {}
+
+export const nightly = schedule('nightly', '@daily', Limited, { todo: '' });
+export const operations = async (id: string) => {
+  const runtime = createRuntime({ services: [Limited], schedules: [nightly] });
+  const [stats, inspection, [step]] = await Promise.all([
+    runtime.stats(),
+    runtime.inspect(id),
+    runtime.steps(id),
+  ]);
+  const [worker, { waitsFor } = { waitsFor: [] }] = [runtime.work(), inspection];
+  const [health, schedules] = [await worker.health(), await runtime.schedules()];
+  return { stats, inspection, waitsFor, step, state: step?.state, worker, health, schedules };
+};
 
 export const atomic = plugins.transaction<{ id: number }>({ begin: (work) => work({ id: 1 }) });
 
