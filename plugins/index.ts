@@ -56,10 +56,10 @@ export type {
 } from './policies/index.js';
 export type { RescueMembers, RescueOptions, RescueTypes } from './rescue/index.js';
 export type { ResultYieldingTypes } from './result-yielding/index.js';
-export type { Loaded, LoadingStatics, LoadingTypes } from './loading/index.js';
+export type { Loaded, LoadingTypes } from './loading/index.js';
 export type { OutputOptions, Outputs, OutputTypes } from './output/index.js';
 export type { PipelinesTypes } from './pipelines/index.js';
-export type { Scoped, ScopesStatics, ScopesTypes } from './scopes/index.js';
+export type { Scoped, ScopesTypes } from './scopes/index.js';
 export type { Needs, SentryOptions, SentryTypes } from './sentry/index.js';
 export type { TransactionOptions, TransactionPlugin, TransactionTypes } from './transaction/index.js';
 export type { StatusHandlers, StatusHelpers, StatusOptions, StatusTypes } from './status/index.js';

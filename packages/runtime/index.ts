@@ -55,7 +55,6 @@ export type { RuntimeFor, SnapshotOf } from './class-types.js';
 export type { Codec } from './model/codecs.js';
 export type { SagaStep, SagaStepState } from './model/saga-steps.js';
 export type { StartOptions } from './caller/start.js';
-export type { TransactionOption } from './caller/join.js';
 export type { HistoryEntry } from './model/history.js';
 export type { Snapshot } from './model/snapshot.js';
 export type {
@@ -70,7 +69,7 @@ export type {
 export type { RunningCommand, WorkOptions } from './worker/options.js';
 export type { StartedWorker, StopOptions, Worker } from './worker/worker.js';
 export type { WorkerHealth } from './worker/health.js';
-export type { KeyedBy, LimitsOptions, LimitsTypes } from '../../plugins/limits/index.js';
+export type { LimitsOptions, LimitsTypes } from '../../plugins/limits/index.js';
 export type { Inspection, Wait } from './caller/inspect.js';
 export type { ScheduleStatus } from './caller/schedules.js';
 export type { Counts, Stats } from './caller/stats.js';

@@ -11,7 +11,7 @@ export interface LimitsOptions {
   readonly name: string | undefined;
 }
 
-export interface KeyedBy<Service> {
+interface KeyedBy<Service> {
   by?: ((service: Service) => string | number | bigint | boolean | null | undefined) | undefined;
 }
 

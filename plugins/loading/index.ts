@@ -3,7 +3,7 @@ import type { Coroutine, Plugin } from 'samu';
 import type { Setting } from '../rollback/index.js';
 import type { LoadingTypes } from './types.js';
 
-export type { Loaded, LoadingStatics, LoadingTypes } from './types.js';
+export type { Loaded, LoadingTypes } from './types.js';
 
 type Loaders = ReadonlyMap<string, (service: Service) => unknown>;
 

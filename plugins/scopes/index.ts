@@ -10,7 +10,7 @@ import {
 import { forbidAbsent, policies } from '../policies/index.js';
 import type { ScopesTypes } from './types.js';
 
-export type { Scoped, ScopesStatics, ScopesTypes } from './types.js';
+export type { Scoped, ScopesTypes } from './types.js';
 
 type Narrowing = (this: Service, policy: Service, query: unknown) => unknown;
 type Scopes = ReadonlyMap<string, readonly Narrowing[]>;

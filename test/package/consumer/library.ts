@@ -161,6 +161,13 @@ export class ShowTodo extends ApplicationService.use(plugins.loading)
   }
 }
 
+export const [Loads, Scopes] = [Service.use(plugins.loading), TodoPolicy.use(plugins.scopes)];
+export const unnamed = [
+  new (Service.use(plugins.sentry, { policy: TodoPolicy }).attributes({ id: attr<number>() }))({ id: 1 }),
+  new (Service.use(plugins.output, { schema: z.number() }))(),
+  new (Service.use(atomic).use(persistence, { name: 'unnamed' }).use(limits, { concurrency: 1 }))(),
+] as const;
+
 export const Piped = Service.use(plugins.pipelines).pipe(ShowTodo);
 export const show = async (id: number) => (await ShowTodo.call({ id })).toJSON();
 
