@@ -247,8 +247,8 @@ test('a paused queue keeps no place of a limit that it shares', async () => {
 describe('a limit that two queues share', () => {
   const until = (condition) => vi.waitUntil(condition, { timeout: 30_000 });
 
-  /** The worker of `a` has gone, and left two of its commands ahead of one of `b`. Only the date is faked. */
-  async function stalled() {
+  /** The worker of `a` has gone, and left its commands ahead of those of `b`. Only the date is faked. */
+  async function stalled(line = ['a', 'a', 'b']) {
     vi.useFakeTimers({ toFake: ['Date'] });
     onTestFinished(() => vi.useRealTimers());
     const [log, ends] = [[], []];
@@ -269,15 +269,15 @@ describe('a limit that two queues share', () => {
       await runtime.resumeQueue('other');
       for (let left = 200; left > 0; left--) await tick();
     };
-    const [first] = [work('a'), work('b')];
+    const workers = { a: work('a'), b: work('b') };
     const hold = async () => (await runtime.start('b', { isSlow: true }), until(() => ends.length > 0));
     await hold();
-    for (const [at, name] of ['a', 'a', 'b'].entries())
+    for (const [at, name] of line.entries())
       await runtime.start(name).then(() => counts({ heldBack: at + 1 }));
-    await first.stop();
+    await workers.a.stop();
     ends.pop()();
-    await counts({ due: 1, heldBack: 2 });
-    return { runtime, log, ends, work, counts, pass, hold };
+    await counts({ due: 1, heldBack: line.length - 1 });
+    return { runtime, workers, log, ends, work, counts, pass, hold };
   }
 
   test('goes on in one while no worker serves the other', async () => {
@@ -289,6 +289,16 @@ describe('a limit that two queues share', () => {
     work('a');
     await until(() => log.length === 3);
     expect(log).toEqual(['b', 'a', 'a']);
+  });
+
+  test('goes on in the one whose worker comes back, after both were without', async () => {
+    const { workers, log, work, pass } = await stalled(['a', 'b', 'a', 'b']);
+    await workers.b.stop();
+    work('other');
+    for (let left = 5; left > 0; left--) await pass(10_000);
+    work('b');
+    await until(() => log.length === 2);
+    expect(log).toEqual(['b', 'b']);
   });
 
   test('waits longer for a queue that has turned out to be only slow', async () => {

@@ -145,12 +145,13 @@ export class GateTurn {
     return { id, revision: row.revision, rank: row.rank, record, isUnclaimed: row.phase === 'due' };
   }
 
-  /** Whether its queue is paused or stalled, and it would keep a place from one that is not. It then has to ask again later. */
+  /** Whether its queue is paused or stalled, and it would keep a place from another. It then has to ask again later. */
   private isInTheWay({ record }: Command): boolean {
     const { pool, gate } = this;
-    const isHalted = (queue: string): boolean =>
-      pool.isPaused(queue) || gate.stalled?.includes(queue) === true;
-    return isHalted(record.spec.queue ?? DEFAULT_QUEUE) && !gate.queues.every(isHalted);
+    const { queue = DEFAULT_QUEUE } = record.spec;
+    if (!pool.isPaused(queue) && !gate.stalled?.includes(queue)) return false;
+    // Another that has stalled may have a worker again, which nothing tells while all its commands are held back.
+    return gate.queues.some((other) => other !== queue && !pool.isPaused(other));
   }
 
   /** The command is due as it has been since then, so it keeps its place in the order of work. */
