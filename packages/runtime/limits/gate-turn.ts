@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { replace, together, toSideRow, type Command } from '../model/changes.js';
 import { forgetStarts, hasLine, hear, isIdle, newGate, roomOf, wakeOfGate } from '../model/gate.js';
-import type { Gate, GateMessage, Waiter } from '../model/gate.js';
+import type { Gate, GateMessage, Holder, Waiter } from '../model/gate.js';
 import { parseRecord, type Place } from '../model/record.js';
 import type { Change, Claim } from '../store/contract.js';
 import { parseObject } from '../store/records.js';
@@ -122,20 +122,23 @@ export class GateTurn {
 
   /** Takes back the places of commands that are gone or damaged, that are in the way, or that wait for a worker that knows them. */
   private async audit(): Promise<void> {
+    this.gate.auditAt = undefined;
+    await Promise.all(
+      Object.entries(this.gate.holders).map(([ticket, holder]) => this.check(ticket, holder)),
+    );
+  }
+
+  private async check(ticket: string, holder: Holder): Promise<void> {
     const { gate, now } = this;
-    gate.auditAt = undefined;
-    const checks = Object.entries(gate.holders).map(async ([ticket, holder]): Promise<void> => {
-      const command = await this.find(holder.id, ticket);
-      if (!command) return hear(gate, { type: 'left', ticket, at: now });
-      holder.idleSince = command.isUnclaimed ? (holder.idleSince ?? now) : undefined;
-      if (holder.idleSince === undefined) return;
-      const { spec, place, skips } = command.record;
-      // A queue that is only slow gets as long as it took the last time, so it cannot lose its places for ever.
-      if (now - holder.idleSince > (place?.lag ?? 0))
-        gate.stalled = [...new Set(gate.stalled).add(spec.queue ?? DEFAULT_QUEUE)];
-      if (skips || this.isInTheWay(command)) this.rewrite(command, undefined, holder.since);
-    });
-    await Promise.all(checks);
+    const command = await this.find(holder.id, ticket);
+    if (!command) hear(gate, { type: 'left', ticket, at: now });
+    holder.idleSince = command?.isUnclaimed ? (holder.idleSince ?? now) : undefined;
+    if (!command || holder.idleSince === undefined) return;
+    const { spec, place, skips } = command.record;
+    // A queue that is only slow gets as long as it took the last time, so it cannot lose its places for ever.
+    if (now - holder.idleSince > (place?.lag ?? 0))
+      gate.stalled = [...new Set(gate.stalled).add(spec.queue ?? DEFAULT_QUEUE)];
+    if (skips || this.isInTheWay(command)) this.rewrite(command, undefined, holder.since);
   }
 
   private async find(id: string, ticket: string): Promise<(Command & { isUnclaimed: boolean }) | undefined> {
