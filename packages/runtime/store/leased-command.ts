@@ -22,6 +22,7 @@ export interface CommitOptions {
 /** A command in the hands of the one party that may write it: the worker that claimed it, or a caller that controls it. */
 export class LeasedCommand {
   private readonly token: string;
+  private readonly firstRevision: string;
   private writes = 0;
   /** Whether a commit has ended the lease. To renew it then would put the command off for a whole lease. */
   isReleased = false;
@@ -34,15 +35,18 @@ export class LeasedCommand {
     private readonly mayRetry = (): boolean => false,
   ) {
     this.token = `${connection.newRevision()}.`;
+    this.firstRevision = command.revision;
   }
 
   get record(): CommandRecord {
     return this.command.record;
   }
 
-  /** Whether a revision is of this lease, also if the write that made it has not been answered yet. */
-  owns(revision: string | undefined): boolean {
-    return revision === this.command.revision || revision?.startsWith(this.token) === true;
+  /** Whether a revision is of this lease, also if the write that made it has not been answered yet, or a later one has overtaken the read. */
+  owns(revision = ''): boolean {
+    return (
+      revision === this.command.revision || revision === this.firstRevision || revision.startsWith(this.token)
+    );
   }
 
   /** A lease on the same terms for another command, which its first commit takes from whoever has it. */
