@@ -1,6 +1,5 @@
 import { isId } from '../model/ids.js';
 import { isEnded, parseRecord } from '../model/record.js';
-import { hasFollowUp } from '../model/schedule.js';
 import { toSnapshot, type Snapshot } from '../model/snapshot.js';
 import type { StoredRow } from '../store/contract.js';
 import { CommandStateError, notFound } from '../support/errors.js';
@@ -8,8 +7,10 @@ import type { Watcher } from './watcher.js';
 
 /** An end is shown only with what follows from it, such as its descendants being cancelled. */
 function isSettling({ state, body }: StoredRow): boolean {
-  const record = isEnded(state) ? parseRecord(body) : undefined;
-  return record !== undefined && hasFollowUp(record);
+  const children = isEnded(state) ? parseRecord(body)?.children : undefined;
+  // An ancestor's `cancel` leaves a shedding to the next worker, and there may be none.
+  const sheds = children?.shedding !== undefined && state === 'complete';
+  return sheds || children?.unpacking !== undefined || children?.isCancelling === true;
 }
 
 /** @param opened Rejects if the backend cannot be opened. A connection that drops later is waited out. */
