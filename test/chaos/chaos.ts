@@ -31,6 +31,17 @@ async function findLogs(store, ids) {
   return found.flatMap((row) => row?.id ?? []);
 }
 
+/** Two looks tell a command that is stuck from one that an overloaded machine has made slow. */
+async function describeStuck(runtime, id, counts) {
+  for (const delay of [0, 10_000]) {
+    await sleep(delay);
+    const { value } = await insist(() =>
+      Promise.all([runtime.inspect(id), runtime.history(id), runtime.stats()]),
+    );
+    console.dir([...value, counts], { depth: 4 });
+  }
+}
+
 /**
  * Keeps trees, sagas, limited commands and a schedule running until there have been so many `kills`, and `faults` of any kind, and checks each against its model.
  * It runs on Redis with a `redisBinary`, on Postgres with `isPostgres`, and otherwise on SQLite.
@@ -186,6 +197,9 @@ export async function runChaos({ seed, kills = 0, faults: least = 0, redisBinary
     rounds?.judgeAgain();
     ok(redisBinary || isPostgres ? counts.pruned <= counts.commands : counts.pruned === counts.commands);
     return counts;
+  } catch (error) {
+    if (error.code === 'TIMED_OUT') await describeStuck(runtime, error.message.split(' ')[2], counts);
+    throw error;
   } finally {
     isCalm = true;
     await tormenting;
