@@ -81,7 +81,7 @@ export interface Runtime {
   watch(id: string, options?: { signal?: AbortSignal | undefined }): AsyncGenerator<Snapshot, void>;
   /** Commands, newest first. */
   list(filter?: ListFilter): Promise<Page>;
-  /** A command's children, oldest first. With a filter a page looks at up to 1,000, so it may be short and still have a `next`. */
+  /** A command's children, oldest first. With a filter a page looks at up to 500, so it may be short and still have a `next`. */
   children(id: string, filter?: ChildFilter): Promise<Page>;
   /** The creation and the latest 100 events, oldest first. */
   history(id: string): Promise<HistoryEntry[]>;

@@ -142,6 +142,28 @@ test('stats counts by name and queue, with ages and ends, and its counts are tho
   ]);
 });
 
+test('a filter looks at 500 children for a page, and its pages lead to all that match', async () => {
+  const Check = running(({ n }) => n % 550 > 0, stored('check').attributes('n'));
+  class Many extends stored('many').use(children) {
+    start() {
+      for (let n = 0; n < 1600; n++) this.perform(Check, { n });
+      this.complete();
+    }
+  }
+  const { runtime, run } = testRuntime([Many, Check]);
+  const { id } = await run();
+  await runtime.advance();
+  const pages = [];
+  do pages.push(await runtime.children(id, { state: 'failed', cursor: pages.at(-1)?.next }));
+  while (pages.at(-1).next);
+  expect(pages.map(({ items }) => items.map((child) => child.id))).toEqual([
+    [`${id}.0`],
+    [`${id}.550`],
+    [`${id}.1100`],
+    [],
+  ]);
+});
+
 test('a backend of the first contract says what it lacks, and leaves a limited command unrun', async () => {
   const connect = async (environment) => ({
     ...(await memory().connect(environment)),

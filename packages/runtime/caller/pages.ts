@@ -10,7 +10,7 @@ import type { ChildFilter, ListFilter, Page, PageOptions } from '../types.js';
 
 const PHASES = ['due', 'running', 'waiting', 'heldBack'];
 /** How many children one filtered page looks at. */
-const MOST_SCANNED = 1000;
+const MOST_SCANNED = 500;
 
 export async function listCommands(connection: Connection, filter: ListFilter): Promise<Page> {
   checkOptions('list', filter, ['name', 'state', 'queue', 'phase', 'rootsOnly', 'limit', 'cursor']);
