@@ -1,4 +1,4 @@
-// Times one case of calls/, in a process of its own, and prints nanoseconds per call.
+// Times one case of calls/, in a process of its own, and prints nanoseconds per call: warm, and of the first 1,000.
 //
 // A case exports a `subject` (a class or function) and a `loop` that rotates through a list of them. It is
 // imported 20 times under different URLs, which gives 20 distinct subjects, as in an application, and not
@@ -25,12 +25,13 @@ async function sample(count) {
 
 async function measure() {
   let count = 1000;
+  const cold = ((await sample(count)) / count) * 1e6;
   for (let warmUp = 0; warmUp < 8; warmUp++) {
     while ((await sample(count)) < SAMPLE_MS) count *= 2;
   }
   const times = [];
   while (times.length < SAMPLES) times.push(((await sample(count)) / count) * 1e6);
-  console.log(JSON.stringify({ value: median(times) }));
+  console.log(JSON.stringify({ value: median(times), cold }));
 }
 
 await ready?.();

@@ -20,7 +20,7 @@ async function measure(runOne) {
   const before = process.cpuUsage();
   await sleep(5000);
   const { user, system } = process.cpuUsage(before);
-  return { value: median(times.slice(100)), idleCpuPercent: (user + system) / 50_000 };
+  return { value: median(times.slice(100)), cold: times[0], idleCpuPercent: (user + system) / 50_000 };
 }
 
 async function measureSamu(backend) {

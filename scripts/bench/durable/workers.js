@@ -18,9 +18,10 @@ if (process.send) {
     );
     await Promise.all(workers.map((worker) => once(worker, 'message')));
     const runtime = createRuntime({ backend: redis(url), services });
-    await runFamily(runtime, 100);
-    const { value } = await timeSum(COUNT, () => runFamily(runtime, COUNT, 10));
+    await runtime.list();
+    const rate = async () => (await timeSum(COUNT, () => runFamily(runtime, COUNT, 10))).value;
+    const [cold, value] = [await rate(), await rate()];
     await Promise.all([runtime.close(), ...workers.map((worker) => (worker.kill(), once(worker, 'exit')))]);
-    return { value };
+    return { value, cold };
   });
 }
