@@ -54,7 +54,6 @@ export class SagaTurn implements AttemptHost {
   /** @param fatal What the steps that were lost with an earlier worker have failed with. */
   async run(inbox: readonly Message[], readAt: number, fatal: Error | undefined): Promise<void> {
     const { pool, progress, running } = this;
-    const { pauses } = pool.connection;
     running.noteLosses(fatal);
     this.hear(inbox, readAt);
     try {
@@ -77,8 +76,7 @@ export class SagaTurn implements AttemptHost {
         if (isOwed && !(await this.commit(starting, isBusy, ready.size > 0))) continue;
         if (!isBusy) return;
         // A commit may take longer than a pause does.
-        if (starting.length > 0 && !pauses.isCurrent) await pauses.refresh();
-        if (starting.length > 0 && pool.isPaused(this.leased.record.spec.queue)) continue;
+        if (starting.length > 0 && (await pool.findsPaused(this.turn))) continue;
         const { dueSince } = this.turn;
         for (const [task, work] of starting) this.start(task, work, dueSince);
         if (!this.isAwake && !isUnfinished) await this.untilWoken();

@@ -105,6 +105,13 @@ export class Pool {
     return labels.size > 0 && labels.has(toLabel(queue));
   }
 
+  /** Whether the turn's queue is paused. It reads the store if a pause may have been set since the last read. */
+  async findsPaused({ leased }: Turn): Promise<boolean> {
+    const { pauses } = this.connection;
+    if (!pauses.isCurrent) await pauses.refresh();
+    return this.isPaused(leased.record.spec.queue);
+  }
+
   /** Whether the worker is stopping, or the turn's queue may be paused. */
   mustHalt({ leased }: Turn): boolean {
     return (

@@ -192,7 +192,6 @@ export class Turn {
   /** Each round is one commit: of a state's step, or of a run of messages. */
   private async runSteps(instances: Instances): Promise<void> {
     const { leased, pool, inbox } = this;
-    const { pauses } = pool.connection;
     if (leased.record.spec.plan !== undefined) return this.runSaga(instances);
     if (isRevival(leased.record, inbox[0])) return reviveChildren(leased, inbox);
     let task = nextTask(leased.record, inbox[0], pool.connection.now());
@@ -205,8 +204,7 @@ export class Turn {
     }
 
     while (task) {
-      if (!pauses.isCurrent) await pauses.refresh();
-      if (pool.isPaused(leased.record.spec.queue)) return this.putBack();
+      if (await pool.findsPaused(this)) return this.putBack();
       let { record } = leased;
       const [first, uncommitted] = [this.consumed, new ChildBatch()];
       let shares = (record.position.data?.length ?? 0) / CHARS_PER_SHARE;
