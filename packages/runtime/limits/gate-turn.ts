@@ -131,9 +131,12 @@ export class GateTurn {
   private async check(ticket: string, holder: Holder): Promise<void> {
     const { gate, now } = this;
     const command = await this.find(holder.id, ticket);
-    if (!command) hear(gate, { type: 'left', ticket, at: now });
-    holder.idleSince = command?.isUnclaimed ? (holder.idleSince ?? now) : undefined;
-    if (!command || holder.idleSince === undefined) return;
+    if (!command) {
+      hear(gate, { type: 'left', ticket, at: now });
+      return;
+    }
+    holder.idleSince = command.isUnclaimed ? (holder.idleSince ?? now) : undefined;
+    if (holder.idleSince === undefined) return;
     const { spec, place, skips } = command.record;
     // A queue that is only slow gets as long as it took the last time, so it cannot lose its places for ever.
     if (now - holder.idleSince > (place?.lag ?? 0))

@@ -63,6 +63,7 @@ export function hear(gate: Gate, message: GateMessage): void {
     const { limit, waiter, queue } = message;
     gate.limit = limit;
     // Requests come in the order of claims, which also goes by priority, and from many workers.
+    // The search is short, since each turn moves all but a page or two of the tail to rows of their own.
     let at = gate.tail.length;
     while (at > 0 && (gate.tail[at - 1] as Waiter)[2] > waiter[2]) at--;
     gate.tail.splice(at, 0, waiter);

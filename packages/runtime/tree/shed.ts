@@ -17,11 +17,11 @@ export async function shed(leased: LeasedCommand): Promise<CommandRecord | undef
   for await (const page of connection.children(command, 0, end)) {
     const rows = page.filter((row) => row !== undefined);
     const ended = rows.filter((row) => isOld(row, Infinity));
-    const isNeeded = await toNeeded(leased, ended);
+    const needed = new Set(await findNeeded(leased, ended));
     const gone = new Set<StoredRow>();
     const remove = async (row: StoredRow): Promise<unknown> =>
       (await pruneTree(connection, row)) > 0 && gone.add(row);
-    await Promise.all(ended.filter((row) => !isNeeded(row)).map(remove));
+    await Promise.all(ended.filter((row) => !needed.has(row)).map(remove));
     for (const row of rows) if (!gone.has(row) && kept.length <= MOST_KEPT) kept.push(indexOf(row.id));
   }
   const shed = Math.max(before, kept[MOST_KEPT] ?? end);
@@ -34,18 +34,20 @@ export async function shed(leased: LeasedCommand): Promise<CommandRecord | undef
 }
 
 /** While the report of a child that did not complete, or of an orphan below it, is unheard, a `retry` would revive that one. */
-async function toNeeded(
+async function findNeeded(
   { connection, command }: LeasedCommand,
   ended: readonly StoredRow[],
-): Promise<(row: StoredRow) => boolean> {
+): Promise<StoredRow[]> {
   // One that completed when it was retried alone has reported its failure.
-  const mayBeNamed = ({ state, progress, body }: StoredRow): boolean =>
-    state !== 'complete' || progress.cancelled > 0 || parseRecord(body)?.isDetached === true;
+  const doubtful = ended.filter(
+    ({ state, progress, body }) =>
+      state !== 'complete' || progress.cancelled > 0 || parseRecord(body)?.isDetached === true,
+  );
   const store = await connection.store();
-  if (!store.inbox || !ended.some(mayBeNamed)) return mayBeNamed;
+  if (!store.inbox || doubtful.length === 0) return doubtful;
   const named = new Set<string>();
   for (let from = 0, page; (page = await store.inbox(command.id, from)).length > 0; from += page.length)
     for (const message of page.map(parseMessage))
       if ('id' in message) for (const id of [message.id, ...ancestorsOf(message.id)]) named.add(id);
-  return (row) => mayBeNamed(row) && named.has(row.id);
+  return doubtful.filter(({ id }) => named.has(id));
 }
