@@ -1,5 +1,5 @@
 // Decides what a client is told of an outcome or an error.
-import { ServiceFailedError, type Outcome } from 'samu';
+import { ServiceFailedError, UsageError, type Outcome } from 'samu';
 import { CommandStateError } from 'samu/durable';
 import { CommandError, GuardViolationError } from 'samu/plugins';
 
@@ -25,7 +25,10 @@ const COMMAND_STATES: Record<CommandStateError['code'], number> = {
   TIMED_OUT: 504,
 };
 
-export function answerOutcome(outcome: Outcome, statuses: Statuses): Answer {
+export function answerOutcome(
+  outcome: Pick<Outcome, 'isSuccess' | 'status' | 'result'>,
+  statuses: Statuses,
+): Answer {
   const { isSuccess, status, result } = outcome;
   if (isSuccess) return { httpStatus: find(statuses, status) ?? find(SUCCESSES, status) ?? 200, result };
   const httpStatus = find(statuses, status) ?? find(FAILURES, status);
@@ -37,6 +40,8 @@ export function answerOutcome(outcome: Outcome, statuses: Statuses): Answer {
 export function answerError(thrown: unknown, statuses: Statuses): Answer {
   const error = thrown instanceof CommandError ? thrown.cause : thrown;
   if (error instanceof ServiceFailedError) return answerOutcome(error.outcome, statuses);
+  if (error instanceof UsageError && error.code === 'INVALID_SIGNAL' && 'issues' in error)
+    return answerOutcome({ isSuccess: false, status: 'invalid', result: error.issues }, statuses);
   if (error instanceof GuardViolationError)
     return { httpStatus: find(statuses, error.reason) ?? denied(statuses), code: error.reason };
   if (error instanceof CommandStateError)

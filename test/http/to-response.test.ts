@@ -1,6 +1,6 @@
 import { runInNewContext } from 'node:vm';
 import { Service } from 'samu';
-import { CommandStateError, createRuntime, persistence } from 'samu/durable';
+import { CommandStateError, createRuntime, persistence, stateMachine } from 'samu/durable';
 import { toResponse } from 'samu/http';
 import {
   failureCause,
@@ -83,6 +83,27 @@ test('a start that is refused answers as the failure would', async () => {
   const responses = await Promise.all(services.map((Job) => runtime.start(Job).catch(toResponse)));
   await runtime.close();
   expect(responses.map(({ status }) => status)).toEqual([422, 403]);
+});
+
+test("a signal's invalid payload answers as an invalid start does, and an undeclared name as a fault", async () => {
+  class Order extends Service.use(persistence, { name: 'order' }).use(stateMachine, {
+    states: [],
+    signals: { paid: z.object({ cents: z.number('is no number') }) },
+  }) {
+    start() {}
+    signalReceived() {}
+  }
+  const runtime = createRuntime({ services: [Order] });
+  const { id } = await runtime.start(Order);
+  const answer = (name, options) => runtime.signal(id, name, {}).catch((error) => toResponse(error, options));
+  expect(await (await answer('paid')).json()).toMatchObject({
+    status: 422,
+    code: 'invalid',
+    issues: [{ path: ['cents'], message: 'is no number' }],
+  });
+  expect((await answer('paid', { statuses: { invalid: 400 } })).status).toBe(400);
+  expect((await answer('payed', quiet)).status).toBe(500);
+  await runtime.close();
 });
 
 test('statuses and headers can be given', () => {
