@@ -8,7 +8,7 @@ import { hidden } from './parts.js';
 const REASONS: Record<Exclude<Outcome, 'retried'>, string> = {
   steps: 'a step is retried with its saga',
   below:
-    'an ancestor has failed, was cancelled or has begun again. Retrying a failed one retries its failed children',
+    'an ancestor has failed, was cancelled, has given it up or has yet to hear of it. Retrying a failed one retries its failed children',
   changed: 'retried or pruned in the meantime',
   unreadable: 'the stored record is damaged, or needs a newer Samu',
 };

@@ -1,7 +1,16 @@
 // Every change to a command is decided here, by a pure function: no store, no clock, no code of the user's.
 import type { ChildBatch } from './child-batch.js';
 import { dropDoubt, note, toDraft, type Draft, type Writable } from './draft.js';
-import { cancel, cleansUpNext, conclude, end, order, retry, type Cancellation } from './endings.js';
+import {
+  cancel,
+  cleansUpNext,
+  conclude,
+  end,
+  giveUpChildren,
+  order,
+  retry,
+  type Cancellation,
+} from './endings.js';
 import { unheard } from './history.js';
 import type { Message } from './message.js';
 import { isWorthShedding, type Attempts, type CommandRecord, type CommandSpec } from './record.js';
@@ -75,7 +84,7 @@ export function create(
   next: StoredPosition['next'] = 'now',
 ): CommandRecord {
   const { name, version, attributes, context, carried, queue, priority, isAdmitted, data } = command;
-  const { plan, cleanup, isStep } = command;
+  const { plan, cleanup, isStep, isOfCleanup } = command;
   const spec: CommandSpec = {
     name,
     version,
@@ -88,6 +97,7 @@ export function create(
     plan,
     cleanup,
     isStep,
+    isOfCleanup,
   };
   return { spec, createdAt: now, position: { state: 'start', data, next, steps: 0, messages: 0 } };
 }
@@ -194,7 +204,9 @@ function move(record: Draft, moved: SagaMove, now: number): void {
     moved.hasSurvived || attempts?.crashes === undefined
       ? undefined
       : { failures: 0, crashes: attempts.crashes };
-  if (moved.children > 0) record.children = { heard: 0, count: (children?.count ?? 0) + moved.children };
+  if (state === 'unwinding') giveUpChildren(record);
+  if (moved.children > 0)
+    record.children = { ...record.children, heard: 0, count: (children?.count ?? 0) + moved.children };
   for (const { event, detail } of moved.notes) note(record, event, now, detail);
   record.position = { state, next, steps, messages };
   if (state === 'unwinding' && position.state !== state) note(record, 'marked', now);

@@ -46,7 +46,8 @@ function beginCleanup(record: Draft, { state, status, error, at }: StoredEnding)
     streak: undefined,
   };
   record.attempts = record.skips = record.hold = record.undone = record.revival = record.place = undefined;
-  if (children?.count) record.children = { ...children, isCancelling: true, former: children.count };
+  if (children?.count) record.children = { ...children, isCancelling: true };
+  giveUpChildren(record);
   note(record, 'marked', at, `to clean up, and then end as '${state}'`);
 }
 
@@ -71,6 +72,7 @@ function cancelPatiently(record: Draft, by: string, now: number): void {
   if (!saga && !record.hold) return conclude(record, { state: 'cancelled', at: now });
   if (!saga) return;
   record.position = { ...position, state: 'unwinding', next: 'now' };
+  giveUpChildren(record);
   note(record, 'marked', now, 'It was cancelled.');
 }
 
@@ -124,8 +126,13 @@ function retrySaga(
 
 /** What it had done is undone, so going on from the step that failed would leave that out. */
 function beginAgain(record: Draft): void {
-  const { position, children } = record;
+  const { position } = record;
   record.position = { state: 'start', next: 'now', steps: position.steps + 1, messages: position.messages };
   record.cleanup = undefined;
-  if (children) record.children = { ...children, former: children.count };
+  giveUpChildren(record);
+}
+
+/** Their work is being undone or done anew, so none of them may go on with it. */
+export function giveUpChildren(record: Draft): void {
+  if (record.children) record.children = { ...record.children, former: record.children.count };
 }

@@ -44,7 +44,7 @@ export interface Known extends PersistenceOptions {
 }
 
 /** What a child has from its parent, unless its class says otherwise. */
-export interface Inheritance extends Pick<CommandSpec, 'queue' | 'priority'> {
+export interface Inheritance extends Pick<CommandSpec, 'queue' | 'priority' | 'isOfCleanup'> {
   readonly context?: object | undefined;
   readonly isStep?: boolean;
 }
@@ -117,6 +117,7 @@ export function toNewCommand(
     plan: known.isSaga || (known.isPipeline && inherited.isStep) ? sagaPlanOf(known).fingerprint : undefined,
     cleanup: known.cleanup,
     isStep: inherited.isStep,
+    isOfCleanup: inherited.isOfCleanup,
   };
 }
 

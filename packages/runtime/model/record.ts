@@ -21,6 +21,8 @@ export interface CommandSpec {
   readonly cleanup?: string | undefined;
   /** Whether it is a step of its parent, which is a saga and calls its hooks. */
   readonly isStep?: boolean | undefined;
+  /** Whether its parent started it in a cleanup. */
+  readonly isOfCleanup?: true | undefined;
 }
 
 /** A command that is yet to be created. */
@@ -67,7 +69,7 @@ export interface ChildCounts {
   readonly isCancelling?: boolean | undefined;
   /** Whether that is to end them at once, with no unwinding or cleanup. */
   readonly isForced?: boolean | undefined;
-  /** How many children are from before a cleanup or a new beginning, so that no handler hears of them. */
+  /** How many children are from before a cleanup, an unwinding or a new beginning. No handler hears of them, and none is retried alone. */
   readonly former?: number | undefined;
   /** The children before this index have been deleted, except those that are `kept`. */
   readonly shed?: number | undefined;
@@ -228,10 +230,15 @@ export function storedChildren(
   };
 }
 
-/** A shedding reads every stored child. So that one for each end is not quadratic, it waits until a tenth of many have ended. */
+/** How many stored children a shedding may read in any case, and how many more for each that has ended since the last. */
+const [FREE_READS, READS_PER_END] = [100, 10];
+
+/** A shedding reads every stored child, so one for each end would be quadratic. */
 export function isWorthShedding(children: ChildCounts): boolean {
   const { count, heard, heardWhenShed = 0 } = children;
-  return heard === count || storedChildren(children).length <= 100 + 10 * (heard - heardWhenShed);
+  return (
+    heard === count || storedChildren(children).length <= FREE_READS + READS_PER_END * (heard - heardWhenShed)
+  );
 }
 
 export function isEnded(state: string): state is EndState {

@@ -30,11 +30,13 @@ export class StoredChildren implements Children {
     const {
       spec: { queue, priority, context },
       children,
+      cleanup,
     } = input.record;
     this.inheritance = {
       queue,
       priority,
       context: decode(context, pool.connection.codecs) as object | undefined,
+      isOfCleanup: cleanup && true,
     };
     this.earlier = children?.count ?? 0;
   }
