@@ -63,6 +63,7 @@ export const groups = [
       'Samu, 100,000 children': ['durable/samu-sqlite.js', '100000'],
       'OpenWorkflow, 2,000 runs': ['durable/openworkflow.js', '2000'],
       'Samu, cold': ['durable/samu-sqlite.js', '10000', '--cold'],
+      'Samu, 100,000, cold': ['durable/samu-sqlite.js', '100000', '--cold'],
       'OpenWorkflow, cold': ['durable/openworkflow.js', '2000', '--cold'],
     },
     ratios: [
@@ -81,7 +82,9 @@ export const groups = [
       'BullMQ flow': ['durable/bullmq-flow.js', '10000'],
       'BullMQ flow, removing children': ['durable/bullmq-flow.js', '10000', 'remove'],
       'Samu, cold': ['durable/samu-redis.js', '10000', '--cold'],
+      'Samu, 100,000, cold': ['durable/samu-redis.js', '100000', '--cold'],
       'BullMQ flow, cold': ['durable/bullmq-flow.js', '10000', '--cold'],
+      'BullMQ flow, removing, cold': ['durable/bullmq-flow.js', '10000', 'remove', '--cold'],
     },
     ratios: [
       { of: 'Samu, 10,000 children', to: 'BullMQ flow', least: 3 },
@@ -177,8 +180,7 @@ export const groups = [
         field,
         most: 12,
       })),
-      // Its first run is not cold, since the process has run the tree that the store is filled with.
-      { of: 'Samu, beside a million ended', to: 'Samu, 10,000 children', least: 0.8 },
+      ...warmAndCold({ of: 'Samu, beside a million ended', to: 'Samu, 10,000 children', least: 0.8 }),
     ],
   },
   {
@@ -209,8 +211,7 @@ export const groups = [
     },
     ratios: [
       ...warmAndCold({ of: '10,000 keys', to: 'no limit', least: 1 / 3 }),
-      // Its first run is not cold, since the process has held those back.
-      { of: 'beside 100,000 held back', to: 'no limit', least: 0.8 },
+      ...warmAndCold({ of: 'beside 100,000 held back', to: 'no limit', least: 0.8 }),
     ],
   })),
   ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({
@@ -237,8 +238,10 @@ export const groups = [
     name: `soak-${place}`,
     unit: 'commands ended',
     mostRounds: 1,
-    // Postgres reuses space only after a vacuum, which comes once a minute.
-    cases: { 'steady work': ['--expose-gc', 'durable/soak.js', place, place === 'postgres' ? '720' : '360'] },
+    // Postgres reuses a page of an index only after two vacuums, and those come a minute or more apart.
+    cases: {
+      'steady work': ['--expose-gc', 'durable/soak.js', place, place === 'postgres' ? '1800' : '360'],
+    },
     ratios: [],
   })),
   {

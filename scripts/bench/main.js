@@ -37,7 +37,7 @@ function measure(group) {
     execFileSync(node, args, {
       cwd: here,
       encoding: 'utf8',
-      timeout: 900_000,
+      timeout: 3_600_000,
       stdio: ['ignore', 'pipe', 'inherit'],
     });
   const samples = Object.fromEntries(Object.keys(group.cases).map((name) => [name, []]));

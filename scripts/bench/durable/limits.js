@@ -4,10 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { limits, persistence } from '../../../dist/packages/runtime/index.js';
 import { attr, Service } from '../samu.js';
 import { createRuntime } from './family.js';
-import { coldAndWarm, onBackend, sumOf } from './measure.js';
+import { coldAndWarm, fillApart, onBackend, sumOf } from './measure.js';
+import { Stuck, untilStuck } from './stuck.js';
 
 const [place, kind] = process.argv.slice(2);
-const HELD = 100_000;
+const held = kind === 'held' ? 100_000 : 0;
 
 class Job extends Service.use(persistence, { name: 'job' }).attributes({ n: attr() }) {
   run() {
@@ -17,12 +18,6 @@ class Job extends Service.use(persistence, { name: 'job' }).attributes({ n: attr
 
 const Limited = Job.use(persistence, { name: 'limited' }).use(limits, { concurrency: 5, by: ({ n }) => n });
 
-class Stuck extends Service.use(persistence, { name: 'stuck' }).use(limits, { concurrency: 1 }) {
-  run() {
-    return new Promise(() => undefined);
-  }
-}
-
 /** Per cent of one core, over 12 s, in which a gate that holds commands back checks its holders once. */
 async function idleCpu() {
   const before = process.cpuUsage();
@@ -31,15 +26,14 @@ async function idleCpu() {
   return (user + system) / 120_000;
 }
 
-await onBackend(place, async (backend) => {
+await onBackend(place, async (backend, { url }) => {
+  // One step runs all along in each case, so that only the commands that are held back differ.
+  await fillApart(place, url, 'held', held);
   const Command = kind === 'keys' ? Limited : Job;
   const runtime = createRuntime({ backend, services: [Command, Stuck] });
   await runtime.list();
   runtime.work({ concurrency: 100 });
-  // One step runs all along in each case, so that only the commands that are held back differ.
-  const stuck = kind === 'held' ? HELD + 1 : 1;
-  await sumOf(stuck, 500, () => runtime.start(Stuck).then(() => 0));
-  while ((await runtime.stats()).heldBack < stuck - 1) await sleep(100);
+  await untilStuck(runtime, held);
   const one = async (n) => (await runtime.wait((await runtime.start(Command, { n })).id)).result;
   const { value, cold } = await coldAndWarm(10_000, (size) => sumOf(size, 100, one));
   const idle = kind === 'keys' || !process.argv.includes('idle') ? {} : { idleCpuPercent: await idleCpu() };

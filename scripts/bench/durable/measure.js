@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
+import { promisify } from 'node:util';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 import { startPostgres } from '../../postgres-server.js';
@@ -61,16 +63,26 @@ export async function onPostgres(work) {
   process.exit();
 }
 
-/** The same for work on a backend: `'memory'`, `'sqlite'`, `'redis'` or `'postgres'`. `bytes` gives the size of its store. */
+/** The function that makes a backend: `'memory'`, `'sqlite'`, `'redis'` or `'postgres'`. */
+export async function loadBackend(place) {
+  return (await import(`../../../dist/packages/${place === 'memory' ? 'runtime' : place}/index.js`))[place];
+}
+
+/** Has fill.js put something into a store, so that this process stays cold. */
+export function fillApart(place, url, what, count) {
+  return promisify(execFile)(process.execPath, [`${import.meta.dirname}/fill.js`, place, url, what, count]);
+}
+
+/** As `onRedis`, for work on any backend. `url` says where its store is, and `bytes` gives the size of that. */
 export async function onBackend(place, work) {
-  const made = await import(`../../../dist/packages/${place === 'memory' ? 'runtime' : place}/index.js`);
-  if (place === 'redis') return onRedis(({ url, bytes }) => work(made.redis(url), { bytes }));
+  const make = await loadBackend(place);
+  if (place === 'redis') return onRedis(({ url, bytes }) => work(make(url), { url, bytes }));
   if (place === 'postgres')
-    return onPostgres((url) => work(made.postgres(url), { url, bytes: () => sizeOfSchema(url) }));
+    return onPostgres((url) => work(make(url), { url, bytes: () => sizeOfSchema(url) }));
   const file = `${scratch()}/samu.db`;
   const bytes = () =>
     place === 'memory' ? process.memoryUsage().heapUsed : statSync(file).size + statSync(`${file}-wal`).size;
-  console.log(JSON.stringify(await work(made[place](file), { bytes })));
+  console.log(JSON.stringify(await work(make(file), { url: file, bytes })));
 }
 
 async function sizeOfSchema(url) {

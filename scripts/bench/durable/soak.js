@@ -59,7 +59,9 @@ await onBackend(place, async (backend, { bytes }) => {
       storeMB: (await bytes()) / 2 ** 20,
       heapMB: process.memoryUsage().heapUsed / 2 ** 20,
     });
+    if (beat % 600 === 0) console.error(`${place}, minute ${beat / 600}:`, JSON.stringify(samples.at(-1)));
   }
+  const minutes = (performance.now() - began) / 60_000;
   const ended = (await runtime.stats()).ends.reduce(
     (sum, { complete, failed }) => sum + complete + failed,
     0,
@@ -72,5 +74,5 @@ await onBackend(place, async (backend, { bytes }) => {
     [`${key}Middle`, most(key, 1)],
     [`${key}Last`, most(key, 2)],
   ]);
-  return { value: ended, ...Object.fromEntries(pairs) };
+  return { value: ended, minutes, ...Object.fromEntries(pairs) };
 });
