@@ -1,6 +1,6 @@
-// When a failed child may be retried without its parent, judged by how often it then has its effect.
+// When a failed child may be retried without its parent, and what keeps one that undoes work. Each is judged by its effects.
 import { definePlugin } from 'samu';
-import { children, stateMachine } from 'samu/durable';
+import { children, shedChildren, stateMachine } from 'samu/durable';
 import { pipeline } from 'samu/plugins';
 import { describe, expect, test } from 'vitest';
 import { effects, sagaOf, stored, testRuntime } from '../saga/support.js';
@@ -171,13 +171,17 @@ describe('a child whose parent has yet to hear of its failure', () => {
   });
 });
 
+function orderOf(Refund, start) {
+  const undo = function () {
+    this.perform(Refund);
+    this.complete();
+  };
+  return parentOf(Refund, { name: 'order', cleanup: 'undo', start, undo });
+}
+
 describe('a refund that a cleanup has started', () => {
   async function cleanedUp(Refund, more, start = () => undefined) {
-    const undo = function () {
-      this.perform(Refund);
-      this.complete();
-    };
-    const Order = parentOf(Refund, { name: 'order', cleanup: 'undo', start, undo });
+    const Order = orderOf(Refund, start);
     const { runtime } = testRuntime([parentOf(Order, { name: 'top' }), Order, Refund, ...more]);
     const { id } = await runtime.start('top');
     await runtime.advance();
@@ -209,6 +213,36 @@ describe('a refund that a cleanup has started', () => {
   });
 
   test.each([
+    ['fails again', (order) => order.fail('no'), () => undefined, 2],
+    ['is cancelled', () => undefined, (runtime, id) => runtime.cancel(id), 2],
+    [
+      'completes, and is cancelled',
+      (order) => order.complete(),
+      (runtime, id) => runtime.cancel(`${id}.0`),
+      1,
+    ],
+    ['is cancelled by force', () => undefined, (runtime, id) => runtime.cancel(id, { force: true }), 0],
+  ])('is left to run, short of force, if its parent begins again and %s', async (_, again, then, refunds) => {
+    const [seen, Refund] = provider();
+    let runs = 0;
+    const Order = orderOf(Refund, function () {
+      return ++runs === 1 ? this.fail('no') : again(this);
+    });
+    const { runtime } = testRuntime([parentOf(Order, { name: 'top' }), Order, Refund]);
+    await runtime.pauseQueue('calls');
+    const { id } = await runtime.wait((await runtime.start('top')).id);
+    await runtime.retry(id);
+    await runtime.advance();
+    await then(runtime, id);
+    await runtime.advance();
+    seen.isUp = true;
+    await runtime.resumeQueue('calls');
+    await runtime.advance();
+    const { due, waiting } = await runtime.stats();
+    expect([seen.effects, due + waiting]).toEqual([refunds, 0]);
+  });
+
+  test.each([
     ['has handled its failure', { childFailed() {} }, '.0.0.0'],
     ['has failed with it', {}, '.0.0'],
   ])('has its own child run again if it %s', async (_, methods, path) => {
@@ -223,4 +257,43 @@ describe('a refund that a cleanup has started', () => {
     await runtime.advance();
     expect(seen.effects).toBe(1);
   });
+});
+
+test.each([
+  [
+    'refund',
+    (seen, Refund) =>
+      orderOf(Refund, function () {
+        this.fail('no');
+      }),
+    '.0.0',
+  ],
+  [
+    'rollback',
+    (seen) => {
+      const { step, Decline } = effects();
+      const rollback = () => (seen.isUp ? ++seen.effects : thrower(new Error('away'))());
+      return sagaOf(step('charge', undefined, { rollback }), Decline);
+    },
+    '.0',
+  ],
+])('shedding keeps a child with a failed %s until that has been retried', async (_, toChild, path) => {
+  const [seen, Refund] = provider();
+  const Child = toChild(seen, Refund);
+  const signalReceived = function () {
+    shedChildren(this);
+  };
+  const Loop = parentOf(Child, { childFailed() {}, end() {}, signalReceived });
+  const { runtime } = testRuntime([Loop, Child, Refund]);
+  const { id } = await runtime.start(Loop);
+  const shed = async () => {
+    await runtime.advance(3_600_000);
+    await runtime.signal(id, 'shed');
+    await runtime.advance();
+    return (await runtime.children(id)).items.length;
+  };
+  expect(await shed()).toBe(1);
+  seen.isUp = true;
+  await runtime.retry(id + path);
+  expect([await shed(), seen.effects]).toEqual([0, 1]);
 });

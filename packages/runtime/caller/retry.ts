@@ -2,7 +2,7 @@ import { toCommand, type Command } from '../model/changes.js';
 import { decide } from '../model/decide.js';
 import { ancestorsOf, indexOf, toLabel } from '../model/ids.js';
 import { parseMessage } from '../model/message.js';
-import { causeOfUnfinished, isEnded, parseRecord, type CommandRecord } from '../model/record.js';
+import { isEnded, owesUndoing, parseRecord, type CommandRecord } from '../model/record.js';
 import type { Connection } from '../store/connection.js';
 import type { Condition, StoredRow } from '../store/contract.js';
 import { LeasedCommand } from '../store/leased-command.js';
@@ -68,7 +68,7 @@ async function checkAncestors(connection: Connection, command: Command): Promise
 /** The parent comes first. */
 async function readAncestors(connection: Connection, command: Command): Promise<Ancestor[]> {
   const ancestors: Ancestor[] = [];
-  let hasSay = causeOfUnfinished(command.record) === undefined && !command.record.spec.isOfCleanup;
+  let hasSay = !owesUndoing(command.record);
   let below = command.id;
   for (const id of ancestorsOf(command.id)) {
     const row = await connection.read(id);

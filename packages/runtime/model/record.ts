@@ -21,7 +21,7 @@ export interface CommandSpec {
   readonly cleanup?: string | undefined;
   /** Whether it is a step of its parent, which is a saga and calls its hooks. */
   readonly isStep?: boolean | undefined;
-  /** Whether its parent started it in a cleanup. */
+  /** Whether its parent started it in a cleanup. It then outlasts whatever becomes of its ancestors, short of force. */
   readonly isOfCleanup?: true | undefined;
 }
 
@@ -210,6 +210,11 @@ export function causeOfUnfinished({ ending, saga, cleanup }: CommandRecord): End
   return (
     saga?.aftermath?.cause ?? (ending?.state === 'failed' && !cleanup?.isDone ? cleanup?.cause : undefined)
   );
+}
+
+/** Of a command that has failed, whether a retry would go on with an unwinding or a cleanup, its own or its parent's. */
+export function owesUndoing(record: CommandRecord): boolean {
+  return record.spec.isOfCleanup === true || causeOfUnfinished(record) !== undefined;
 }
 
 export function isHeldBack({ place }: CommandRecord): boolean {

@@ -38,7 +38,7 @@ export async function cancelTree(
     const record = parseRecord(row.body);
     // What this release cannot read is left as it is.
     if (!record || record.extension?.needs) return;
-    if (!isForced && isWindingDown(record) && row === first) return;
+    if (!isForced && (isWindingDown(record) || record.spec.isOfCleanup) && row === first) return;
     const { id, revision, rank } = row;
     const command = await cancelOne(
       top,

@@ -1,6 +1,7 @@
 import { ancestorsOf, indexOf } from '../model/ids.js';
 import { parseMessage } from '../model/message.js';
-import { parseRecord, withChildren, type CommandRecord } from '../model/record.js';
+import { owesUndoing, parseRecord, withChildren, type CommandRecord } from '../model/record.js';
+import type { Connection } from '../store/connection.js';
 import type { StoredRow } from '../store/contract.js';
 import type { LeasedCommand } from '../store/leased-command.js';
 import { isOld, pruneTree } from './prune.js';
@@ -20,7 +21,7 @@ export async function shed(leased: LeasedCommand): Promise<CommandRecord | undef
     const needed = new Set(await findNeeded(leased, ended));
     const gone = new Set<StoredRow>();
     const remove = async (row: StoredRow): Promise<unknown> =>
-      (await pruneTree(connection, row)) > 0 && gone.add(row);
+      !(await isUndoingOwedIn(connection, row)) && (await pruneTree(connection, row)) > 0 && gone.add(row);
     await Promise.all(ended.filter((row) => !needed.has(row)).map(remove));
     for (const row of rows) if (!gone.has(row) && kept.length <= MOST_KEPT) kept.push(indexOf(row.id));
   }
@@ -50,4 +51,17 @@ async function findNeeded(
     for (const message of page.map(parseMessage))
       if ('id' in message) for (const id of [message.id, ...ancestorsOf(message.id)]) named.add(id);
   return doubtful.filter(({ id }) => named.has(id));
+}
+
+/** Unlike retention, a shedding would leave no time to retry a failed rollback or refund. */
+async function isUndoingOwedIn(
+  connection: Connection,
+  { id, state, progress, body }: StoredRow,
+): Promise<boolean> {
+  const record = state === 'failed' || progress.failed > 0 ? parseRecord(body) : undefined;
+  if (!record) return false;
+  if (state === 'failed' && owesUndoing(record)) return true;
+  for await (const page of progress.failed > 0 ? connection.children({ id, record }) : [])
+    for (const row of page) if (row && (await isUndoingOwedIn(connection, row))) return true;
+  return false;
 }
