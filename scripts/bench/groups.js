@@ -208,10 +208,14 @@ export const groups = [
       'no limit': ['durable/limits.js', place, 'none', 'idle'],
       '10,000 keys': ['durable/limits.js', place, 'keys'],
       'beside 100,000 held back': ['durable/limits.js', place, 'held', 'idle'],
+      ...(place === 'postgres' && { 'the same after a vacuum': ['durable/limits.js', place, 'vacuumed'] }),
     },
     ratios: [
       ...warmAndCold({ of: '10,000 keys', to: 'no limit', least: 1 / 3 }),
       ...warmAndCold({ of: 'beside 100,000 held back', to: 'no limit', least: 0.8 }),
+      ...(place === 'postgres'
+        ? warmAndCold({ of: 'the same after a vacuum', to: 'no limit', least: 0.8 })
+        : []),
     ],
   })),
   ...['memory', 'sqlite', 'redis', 'postgres'].map((place) => ({

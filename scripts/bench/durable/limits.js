@@ -1,5 +1,6 @@
 // 10,000 commands that do nothing, 100 at a time, each started and awaited. The arguments are the backend and the case:
 // `none` has no limit, `keys` has a limit and a key for each command, and `held` has no limit, beside 100,000 that are held back.
+// On Postgres, `vacuumed` is `held` after a vacuum.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { limits, persistence } from '../../../dist/packages/runtime/index.js';
 import { attr, Service } from '../samu.js';
@@ -8,7 +9,7 @@ import { coldAndWarm, fillApart, onBackend, sumOf } from './measure.js';
 import { Stuck, untilStuck } from './stuck.js';
 
 const [place, kind] = process.argv.slice(2);
-const held = kind === 'held' ? 100_000 : 0;
+const held = kind === 'held' || kind === 'vacuumed' ? 100_000 : 0;
 
 class Job extends Service.use(persistence, { name: 'job' }).attributes({ n: attr() }) {
   run() {
@@ -28,7 +29,7 @@ async function idleCpu() {
 
 await onBackend(place, async (backend, { url }) => {
   // One step runs all along in each case, so that only the commands that are held back differ.
-  await fillApart(place, url, 'held', held);
+  await fillApart(place, url, kind === 'vacuumed' ? kind : 'held', held);
   const Command = kind === 'keys' ? Limited : Job;
   const runtime = createRuntime({ backend, services: [Command, Stuck] });
   await runtime.list();
