@@ -50,7 +50,7 @@ export class Pruner implements Duty {
     const { connection } = this;
     const round = connection.newRevision();
     this.dueAt = connection.now() + this.rest;
-    if (!(await this.hold(round, ROUND_LEASE_MS))) return;
+    if (!(await this.hold(round))) return;
     try {
       for (const [state, age] of this.ages) {
         const cutoff = connection.now() - age;
@@ -58,22 +58,25 @@ export class Pruner implements Duty {
           state,
           before: await this.findYounger(state, cutoff),
         });
-        while (!signal.aborted && !(await parts.next()).done)
-          if (!(await this.hold(round, ROUND_LEASE_MS))) return;
+        while (!signal.aborted && !(await parts.next()).done) if (!(await this.hold(round))) return;
       }
     } finally {
-      await this.hold(round, this.dueAt - connection.now());
+      await this.hold(round, this.dueAt);
     }
   }
 
-  private async hold(round: string, milliseconds: number): Promise<boolean> {
+  /** Keeps other rounds off until a time. It says no if another is doing so, and this worker is then due when that ends. */
+  private async hold(round: string, until = this.connection.now() + ROUND_LEASE_MS): Promise<boolean> {
     const { connection } = this;
     if (!connection.isShared) return true;
     const { value, replace } = await readRecord<{ round: string; until: number }>(connection, ID);
-    const left = (value?.until ?? 0) - connection.now();
+    const now = connection.now();
     // A time that no round would have set is from before the clock was put back.
-    if (value?.round !== round && left > 0 && left <= LONGEST_REST_MS) return false;
-    return connection.write(replace({ round, until: connection.now() + milliseconds }));
+    if (value && value.round !== round && value.until > now && value.until <= now + LONGEST_REST_MS) {
+      this.dueAt = Math.min(this.dueAt, value.until);
+      return false;
+    }
+    return connection.write(replace({ round, until }));
   }
 
   /** A sequence from which on the roots were created after `cutoff`, and so cannot have ended by then. A round reads none of those. */
