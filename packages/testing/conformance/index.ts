@@ -8,6 +8,7 @@ import { limitCases } from './limits.js';
 import { pauseCases, scheduleCases } from './operations.js';
 import { orderCases } from './order.js';
 import { pairCases } from './pairs.js';
+import { retryAloneCases } from './retry-alone.js';
 import { Rig, type Cases } from './rig.js';
 import { sagaCancelCases } from './saga-cancels.js';
 import { sagaCases } from './sagas.js';
@@ -45,7 +46,10 @@ const cases: Cases = {
     ...limitCases,
     ...pauseCases,
   }),
-  ...onlyIf('with a census', (store) => store.level === 2 && store.census !== undefined, censusCases),
+  ...onlyIf('with a census', (store) => store.level === 2 && store.census !== undefined, {
+    ...censusCases,
+    ...retryAloneCases,
+  }),
 };
 
 /** For a store that lacks an optional part, its cases pass with nothing checked, as their names say. */
