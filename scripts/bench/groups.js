@@ -203,7 +203,6 @@ export const groups = [
   ...['sqlite', 'redis', 'postgres'].map((place) => ({
     name: `limits-${place}`,
     unit: 'per second',
-    mostRounds: 3,
     cases: {
       'no limit': ['durable/limits.js', place, 'none', 'idle'],
       '10,000 keys': ['durable/limits.js', place, 'keys'],
